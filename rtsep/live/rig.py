@@ -11,11 +11,10 @@ from dataclasses import dataclass, replace
 from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.errors import InputError
 from rtsep.dsp.spatial.frontend import frontend
-from rtsep.live import devices
-from rtsep.live.audio.jack_host import open_client
 from rtsep.live.devices import Route
 from rtsep.live.options import LiveOptions
 from rtsep.live.outputs import Outputs, plan_outputs
+from rtsep.live.routing import choose_route
 from rtsep.offline.files.evidence import ROLES, TITLES, capsule_settings, take_tags
 from rtsep.offline.files.tags import Tags
 from rtsep.offline.files.take import Take, open_files
@@ -47,7 +46,7 @@ def plan_rig(options: LiveOptions, resources: ExitStack) -> Rig:
         channels = tuple(range(1, len(ROLES[format]) + 1))
     else:
         format, channels = _microphone_format(options)
-    route = _route(options, () if file else tuple(c - 1 for c in channels), outputs.channels)
+    route = choose_route(options, () if file else tuple(c - 1 for c in channels), outputs.channels)
     rate = route.sample_rate
     return Rig(
         replace(settings, sample_rate=rate, frontend=frontend(format, rate, microphone, mounting)),
@@ -73,21 +72,3 @@ def _microphone_format(options: LiveOptions) -> tuple[str, tuple[int, ...]]:
             f"{len(channels)}: name {needed}, or give another --format"
         )
     return format, channels or tuple(range(1, needed + 1))
-
-
-def _route(options: LiveOptions, picks: tuple[int, ...], outputs: int) -> Route:
-    if options.jack:
-        if options.input_device or options.output_device:
-            raise InputError("--jack connects no device: leave out either it or the device")
-        with open_client(f"{devices.CLIENT_NAME}-probe") as client:
-            devices.check_jack_settings(client.samplerate, options.sample_rate, options.block_size)
-            return Route(client.samplerate, own_ports=True)
-    found = devices.list_devices()
-    source = devices.find_device(found, options.input_device, "input") if picks else None
-    sink = devices.find_device(found, options.output_device, "output")
-    route = devices.plan_route(
-        source, sink, picks, outputs, options.sample_rate, options.block_size
-    )
-    if route.own_ports:
-        devices.leave_portaudio()
-    return route

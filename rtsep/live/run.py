@@ -18,7 +18,7 @@ from rtsep.live.audio.cycle import run_cycle
 from rtsep.live.options import LiveOptions
 from rtsep.live.rig import plan_rig
 from rtsep.live.session import Session
-from rtsep.live.terminal import View, clock, say, summary
+from rtsep.live.terminal import View, clock, on_enter, say, summary
 from rtsep.live.worker import Worker
 from rtsep.monitor.access import listen_for_pages
 from rtsep.offline.control.preset import load_preset
@@ -83,6 +83,7 @@ def _perform(session: Session, osc: OscServer, url: str | None) -> int:
     _announce(session, osc, url)
     if url and session.options.open_browser:
         _open_browser(url)
+    on_enter(session.resume)
     view = View(session)
     session.workers["view"] = Worker("view", view.step, _VIEW_INTERVAL_S)
 
@@ -132,7 +133,7 @@ def _announce(session: Session, osc: OscServer, url: str | None) -> None:
     say(f"Audio:   {route.description} at {route.sample_rate} Hz")
     say(f"Input:   {rig.input_description}")
     say(f"Output:  {rig.outputs.description}")
-    if route.own_ports:
+    if not route.fits:
         say(f"         on the JACK ports {session.host.name}:out_0 and up, for you to patch")
     device = f"about {status.device_latency_ms:.0f} ms" if status.device_latency_ms else "more"
     engine = f"{status.latency_samples} samples ({status.latency_ms:.1f} ms)"

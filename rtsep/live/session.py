@@ -16,13 +16,12 @@ from rtsep.dsp.runtime.pointers import kernel_address
 from rtsep.dsp.spatial.binaural import binaural_decoder
 from rtsep.dsp.spatial.head import Hrirs
 from rtsep.live import recorder
-from rtsep.live.audio import cycle
+from rtsep.live.audio import cycle, runaway
 from rtsep.live.audio.headphones import decode_at
-from rtsep.live.audio.jack_host import JackHost, load_jack
+from rtsep.live.audio.jack_host import JackHost
 from rtsep.live.audio.meter import levels_db
 from rtsep.live.audio.portaudio_host import PortAudioHost
 from rtsep.live.audio.ring import new_ring
-from rtsep.live.devices import JACK
 from rtsep.live.options import LiveOptions
 from rtsep.live.player import Player
 from rtsep.live.rig import Rig
@@ -36,6 +35,10 @@ _LEARNER_REST_S = 0.005
 _PLAYER_REST_S = 0.2
 _FADE_OUT_S = 1.0  # at most
 _CLOSE_S = 4.0  # for the host to let go; leaving sooner would stall a busy JACK server
+_MUTED = (
+    "the level ran away, and the {} are muted: break the feedback or lower the gain, "
+    "then press Enter in the terminal or send /rtsep/resume"
+)
 _FAILURES = {
     "learner": "the learner has stopped ({}): the sound goes on with its last model",
     "player": "the file stopped playing ({}): check it, and start again",
@@ -51,14 +54,19 @@ class Session:
         self.options, self.rig = options, rig
         self.processor = processor = Processor(rig.settings)
         presets = PresetFolder(options.preset_folder, processor.controls)
-        self.mixer = Mixer(processor.controls, presets, lambda: processor.objects, self._figures)
+        self.mixer = Mixer(
+            processor.controls,
+            presets,
+            lambda: processor.objects,
+            self._figures,
+            lambda: bool(self._muted()),
+            self.resume,
+        )
         self.router: Router | None = None
         self.recorder: recorder.Recorder | None = None
         self.workers: dict[str, Worker] = {}
         self._player = Player(rig.file, rig.route.sample_rate) if rig.file else None
         self.state = self._new_state(hrirs)
-        if rig.route.sink and rig.route.sink.api == JACK:
-            load_jack()  # quietens libjack under PortAudio too
         self.host = (JackHost if rig.route.own_ports else PortAudioHost)(rig.route, self.state)
         self._device_latency_s = self.host.latency_s
         self._host_is_open = True
@@ -75,6 +83,11 @@ class Session:
     @property
     def frames(self) -> int:
         return int(self.state.counters[cycle.FRAMES])
+
+    def resume(self) -> None:
+        """Let the sound through again, after a level that ran away."""
+        runaway.resume(self.state.guard)
+        runaway.resume(self.state.ear_guard)
 
     def fade_out(self) -> None:
         """Return when the fade has left the sound card, or when it is plain that it will not."""
@@ -128,7 +141,11 @@ class Session:
             recorded_s=self.recorder.seconds if self.recorder and is_recording else None,
             osc=dict(self.router.counts) if self.router else {},
             osc_fault=self.router.last_fault if self.router else "",
-            warnings=[*self.failures(), *signal_warnings(state, self.rig.input_names, rate)],
+            warnings=[
+                *self._muted(),
+                *self.failures(),
+                *signal_warnings(state, self.rig.input_names, rate),
+            ],
         )
 
     def failures(self) -> Iterator[str]:
@@ -137,6 +154,10 @@ class Session:
                 yield text.format(self.workers[name].failure)
         if self.recorder and (self.recorder.lost_frames or self.recorder.lost_changes):
             yield "the disk was too slow, and the take has a gap: record to a faster disk"
+
+    def _muted(self) -> list[str]:
+        guards = {"outputs": self.state.guard, "headphones": self.state.ear_guard}
+        return [_MUTED.format(name) for name, g in guards.items() if runaway.is_muting(g)][:1]
 
     def _record(self, folder: Path) -> None:
         options, processor, rate = self.options, self.processor, self.rig.route.sample_rate

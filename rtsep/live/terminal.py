@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import signal
 import sys
+import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from rich.console import Console, Group, RenderableType
@@ -24,6 +28,24 @@ def say(line: str) -> None:
     """Print a line, even if nobody reads any more: a closed pipe must not end a concert."""
     with suppress(OSError, UnicodeError):
         print("".join(c if c.isprintable() else "?" for c in line), flush=True)
+
+
+def on_enter(action: Callable[[], None]) -> None:
+    """Call `action` whenever Enter is pressed, if there is a terminal."""
+
+    def listen() -> None:
+        while True:
+            try:
+                if not os.read(0, 1024):
+                    return
+                action()
+            except OSError:  # a background job may not read, until it is brought back
+                time.sleep(1)
+
+    if os.isatty(0):
+        if hasattr(signal, "SIGTTIN"):  # or reading would suspend a background job
+            signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+        threading.Thread(target=listen, name="keys", daemon=True).start()
 
 
 def clock(seconds: float) -> str:

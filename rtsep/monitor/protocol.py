@@ -33,7 +33,9 @@ class Conversation:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._parameters = native.parameters(session.mixer)
-        self._tree = self._parameters | native.presets(session.mixer)
+        self._tree = (
+            self._parameters | native.presets(session.mixer) | native.runaway(session.mixer)
+        )
         self._sent: dict[str, Any] = {}
         self._orders = 0
         self._outcomes: list[dict[str, str]] = []
@@ -66,6 +68,7 @@ class Conversation:
             "outcomes": outcomes,
             "values": self._changed(values),
             "heard": [asdict(heard) for heard in session.processor.objects],
+            "ranAway": session.mixer.ran_away(),
             "status": asdict(session.status()),
             **self._changed(parts),
         }

@@ -49,6 +49,8 @@ class Mixer:
     presets: PresetFolder
     objects: Callable[[], Sequence[Heard]]
     status: Callable[[], Values]  # load, dropouts, latency in samples, age of the model
+    ran_away: Callable[[], bool] = lambda: False  # and is muted for it
+    resume: Callable[[], None] = lambda: None
 
     def value(self, address: str) -> float:
         return float(self.controls.get(address)[0])

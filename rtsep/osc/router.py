@@ -47,6 +47,7 @@ class Router:
         self._tree = {
             **native.parameters(mixer),
             **native.reports(mixer),
+            **native.runaway(mixer),
             **native.presets(mixer),
             **normalized.parameters(mixer),
             **normalized.sliders(mixer),

@@ -1,29 +1,16 @@
 """Mistakes give one line with the cure; what breaks on air loses as little as it can."""
 
 import subprocess
-import sys
 
 import pytest
 import soundfile
 from pytest import approx
 from real_parts import wait_for
 from real_parts.jack_server import RATE, JackServer, probe
-from real_parts.live_process import RTSEP, Live, udp_socket
+from real_parts.live_process import RTSEP, THROUGH_PORTAUDIO, Live, refusal, rtsep_after, udp_socket
 from real_parts.signals import hum, panned
 
 pytestmark = pytest.mark.xdist_group("jack")
-
-
-def rtsep_after(code):
-    return sys.executable, "-c", f"{code}\nfrom rtsep.cli.main import main\nmain()"
-
-
-def refusal(server, *arguments, program=RTSEP):
-    result = subprocess.run(
-        [*program, *map(str, arguments)], env=server.environment, capture_output=True, text=True
-    )
-    assert result.returncode == 2 and len(result.stderr.splitlines()) == 1, result.stderr
-    return result.stderr
 
 
 def test_devices_lists_the_card(server):
@@ -66,11 +53,11 @@ def test_the_sound_outlives_the_learner(server):
         assert attached.next(0.2, skip_s=0.2)[:, 0].std() == approx(hum().std(), rel=0.1)
 
 
-@pytest.mark.parametrize("outputs", ["binaural", "hoa"], ids=["PortAudio", "JACK"])
-def test_a_dead_server_closes_the_take_and_ends_the_process(outputs, tmp_path):
+@pytest.mark.parametrize("program", [THROUGH_PORTAUDIO, RTSEP], ids=["PortAudio", "JACK"])
+def test_a_dead_server_closes_the_take_and_ends_the_process(program, tmp_path):
     with (
         JackServer("doomed", outputs=2) as server,
-        Live(server, "--outputs", outputs, "--record", tmp_path) as live,
+        Live(server, "--outputs", "binaural", "--record", tmp_path, program=program) as live,
     ):
         wait_for(lambda: soundfile.info(tmp_path / "input.wav").frames > RATE // 4)
         server.process.kill()

@@ -65,7 +65,7 @@ def run_cycles(signal, sizes):
 
 @given(st.lists(st.integers(0, 600), max_size=5))
 def test_any_cycle_sizes_give_the_same_finite_output(sizes):
-    signal = np.arange(3000, dtype=np.float32) % 7
+    signal = np.arange(3000, dtype=np.float32) % 7 * 4
     output, counters = run_cycles(signal, sizes)
     expected = np.divide(1, signal, out=np.zeros_like(signal), where=signal > 0)
     assert np.allclose(output[50:], expected[50:]) and output[1] < 0.01

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from real_parts.allocations import AllocationCounter
 from real_parts.jack_server import RATE, probe
-from real_parts.live_process import Live
+from real_parts.live_process import RTSEP, THROUGH_PORTAUDIO, Live
 from real_parts.signals import azimuth_of, click_db, hum, noise, panned
 from scipy.signal import correlate
 
@@ -15,12 +15,12 @@ HOSTS = {"PortAudio": ([], 16), "JACK": (["--order", 7, "--outputs", "hoa,object
 
 @pytest.fixture(scope="module", params=HOSTS)
 def host(request, server, tmp_path_factory):
-    """On a card with 16 outputs, 16 channels go through PortAudio and 78 cannot."""
+    """On a card with 16 outputs."""
     flags, channels = HOSTS[request.param]
     counter = AllocationCounter(tmp_path_factory.mktemp("counter"))
-    with Live(
-        server, *flags, "--record", tmp_path_factory.mktemp("take"), env=counter.environment
-    ) as live:
+    program = THROUGH_PORTAUDIO if request.param == "PortAudio" else RTSEP
+    flags = *flags, "--record", tmp_path_factory.mktemp("take")
+    with Live(server, *flags, program=program, env=counter.environment) as live:
         assert ("for you to patch" in live.log) == (request.param == "JACK")
         live.channels, live.counter = channels, counter
         yield live

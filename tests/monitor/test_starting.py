@@ -5,8 +5,9 @@ import sys
 import pytest
 from real_parts import wait_for
 from real_parts.browser import control, find, open_page, wait_for_link
-from real_parts.jack_server import JackServer
+from real_parts.jack_server import JackServer, probe
 from real_parts.live_process import Live
+from real_parts.signals import hum, panned
 
 pytestmark = pytest.mark.xdist_group("jack")
 
@@ -34,3 +35,20 @@ def test_the_live_demo_plays_to_headphones_and_opens_the_page(browser, tmp_path)
         opened = tmp_path / "opened"
         open_page(browser, wait_for(lambda: opened.exists() and opened.read_text()))
         wait_for(lambda: len(browser.find_elements("css selector", ".played:not([hidden])")) > 1)
+
+
+def test_the_page_resumes_after_feedback(server, browser):
+    with Live(server, "--monitor", 0) as live, probe(server, panned(hum(), 0), 4) as attached:
+        open_page(browser, live.wait_for_line(r"Monitor: (\S+)")[1])
+        live.set("/rtsep/gain", 6)
+        server.run("jack_connect", "rtsep:out_0", "rtsep:in_0")
+        live.wait_for_line("the outputs are muted")
+        server.run("jack_disconnect", "rtsep:out_0", "rtsep:in_0")
+        live.set("/rtsep/gain", -6)
+        wait_for(lambda: not attached.next(0.2).any(), "silence")
+        wait_for(
+            lambda: not {"clipping:", "scale:"} & set(find(browser, "#notices").text.split()),
+            "calm",
+        )
+        find(browser, "#resume").click()
+        wait_for(lambda: attached.next(0.1).any(), "the sound")

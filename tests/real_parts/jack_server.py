@@ -11,7 +11,34 @@ from real_parts import TETHER, require, wait_for
 RATE = 48_000
 
 
-class JackServer:
+class Graph:
+    """A server's `process`, and the `environment` in which JACK's programs find it."""
+
+    def run(self, *command):
+        return subprocess.check_output(list(map(str, command)), env=self.environment, text=True)
+
+    def connections(self):
+        """Every port, with the ports that it is connected to."""
+        listing = subprocess.run(
+            ["jack_lsp", "-c"], env=self.environment, capture_output=True, text=True
+        )
+        ports = {}
+        for line in listing.stdout.splitlines():
+            if line.startswith(" "):
+                ports[next(reversed(ports))].append(line.strip())
+            else:
+                ports[line] = []
+        return ports
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        self.process.wait()
+
+
+class JackServer(Graph):
     """In synchronous mode a late client holds up the graph, so that no sample is ever lost."""
 
     def __init__(self, label, inputs=4, outputs=16, period=256, synchronous=True):
@@ -33,26 +60,6 @@ class JackServer:
         )
         wait_for(lambda: self.process.poll() is not None or self.connections(), "jackd")
         assert self.process.poll() is None, f"jackd did not start: is {self.name} running already?"
-
-    def connections(self):
-        """Every port, with the ports that it is connected to."""
-        listing = subprocess.run(
-            ["jack_lsp", "-c"], env=self.environment, capture_output=True, text=True
-        )
-        ports = {}
-        for line in listing.stdout.splitlines():
-            if line.startswith(" "):
-                ports[next(reversed(ports))].append(line.strip())
-            else:
-                ports[line] = []
-        return ports
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.process.terminate()
-        self.process.wait()
 
 
 class Probe:

@@ -15,6 +15,29 @@ RTSEP = (sys.executable, "-m", "rtsep")
 COMPILE_PATIENCE_S = 600
 
 
+def rtsep_after(code):
+    return sys.executable, "-c", f"{code}\nfrom rtsep.cli.main import main\nmain()"
+
+
+# JACK is the only clocked device here, so the host for all other systems is tested on it too.
+THROUGH_PORTAUDIO = rtsep_after(
+    "from dataclasses import replace\nfrom rtsep.live import devices\nplan = devices.plan_route\n"
+    "devices.plan_route = lambda *arguments: replace(plan(*arguments), own_ports=False)"
+)
+
+
+def refusal(server, *arguments, program=RTSEP):
+    result = subprocess.run(
+        [*program, *map(str, arguments)],
+        env=server.environment,
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_S,
+    )
+    assert result.returncode == 2 and len(result.stderr.splitlines()) == 1, result.stderr
+    return result.stderr
+
+
 def udp_socket():
     listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     listener.bind(("127.0.0.1", 0))
@@ -51,7 +74,7 @@ class Live:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            **popen,
+            **{"stdin": subprocess.DEVNULL} | popen,
         )
         self.log = ""
         self._reader = threading.Thread(target=self._read, daemon=True)

@@ -1,4 +1,4 @@
-"""One cycle of the audio thread, for any host: gather, record, process, fade, meter, deliver.
+"""One cycle of the audio thread, for any host: gather, record, process, guard, fade, deliver.
 
 Nothing here takes the GIL, allocates, locks or calls the system.
 """
@@ -13,8 +13,10 @@ import numpy as np
 from rtsep.dsp.runtime.handle import reader
 from rtsep.dsp.runtime.jit import inline, kernel
 from rtsep.dsp.runtime.pointers import call_kernel, floats_at
+from rtsep.dsp.spatial.limiter import Limiter, limit, new_limiter
 from rtsep.live.audio.meter import Meter, measure, new_meter
 from rtsep.live.audio.ring import Ring, new_ring, pull, push
+from rtsep.live.audio.runaway import HOWL_DB, HOWL_IN_EARS_DB, Guard, mute, new_guard, watch
 
 CHUNK_FRAMES = 256  # a longer cycle is worked through in pieces of this size
 FADE_S = 0.05
@@ -64,6 +66,9 @@ class State(NamedTuple):
     input_meter: Meter
     stem_meter: Meter
     output_meter: Meter
+    limiter: Limiter
+    ear_guard: Guard  # of their own, so that loud headphones never silence the hall
+    guard: Guard
     fade_frames: int
     counters: np.ndarray
 
@@ -92,6 +97,9 @@ def new_state(shape: Shape, sample_rate: float, latency: int = 0) -> State:
         input_meter=new_meter(shape.inputs, sample_rate),
         stem_meter=new_meter(shape.stems, sample_rate),
         output_meter=new_meter(shape.outputs, sample_rate),
+        limiter=new_limiter(sample_rate),
+        ear_guard=new_guard(2, sample_rate, HOWL_IN_EARS_DB),
+        guard=new_guard(shape.outputs, sample_rate, HOWL_DB),
         fade_frames=round(FADE_S * sample_rate),
         counters=counters,
     )
@@ -150,14 +158,22 @@ def _process(state: State, block: np.ndarray, output: np.ndarray) -> None:
     done = call_kernel(state.engine.code, (state.engine.state, block, hoa, stems))
     if done and state.decoder.code:
         done = call_kernel(state.decoder.code, (state.decoder.state, hoa, ears))
+    output[:] = 0
     if not done:
-        output[:] = 0
         state.counters[DROPOUTS] += 1
         return
     measure(state.stem_meter, stems, state.counters[FRAMES])
     _route(hoa, output, state.routes.hoa)
     _route(stems, output, state.routes.objects)
-    _route(ears, output, state.routes.binaural)
+    _silence_non_finite(output, state.counters)
+    watch(state.guard, output)
+    if state.routes.binaural != UNROUTED:
+        _silence_non_finite(ears, state.counters)
+        watch(state.ear_guard, ears)
+        limit(state.limiter, ears)
+        mute(state.ear_guard, ears)
+        _route(ears, output, state.routes.binaural)
+    mute(state.guard, output)
 
 
 @kernel
@@ -172,7 +188,6 @@ def run_cycle(state: State, frames: int, input_stride: int, output_stride: int) 
         if len(state.take.samples):
             push(state.take, block)
         _process(state, block, output)
-        _silence_non_finite(output, state.counters)
         _fade(state, output)
         measure(state.output_meter, output, state.counters[FRAMES])
         for channel in range(output.shape[1]):

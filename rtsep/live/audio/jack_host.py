@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ from rtsep.dsp.errors import InputError
 from rtsep.dsp.runtime.handle import Handle, reader
 from rtsep.dsp.runtime.pointers import c_function, call_c
 from rtsep.live.audio.cycle import EXAMPLE, UNROUTED, State, run_cycle
-from rtsep.live.devices import CLIENT_NAME, Route
+from rtsep.live.devices import Route
+from rtsep.live.jack_graph import load_jack, open_client, ports_of
 
 
 class _Client(NamedTuple):
@@ -32,35 +32,6 @@ def _callback(frames: int, user: int) -> int:
         client.state.output_at[channel] = call_c(client.get_buffer, port, frames)
     run_cycle(client.state, frames, 1, 1)
     return 0
-
-
-def _ignore(message: int) -> None:
-    pass
-
-
-@cache
-def _silent_printer() -> Any:
-    return c_function(_ignore, "void(intp)")
-
-
-def load_jack() -> Any:
-    """The JACK-Client module, with libjack's chatter turned off: it may print from any thread."""
-    try:
-        import jack
-    except OSError as error:
-        raise InputError("JACK is not installed: on Debian, run apt install jackd2") from error
-    printer = jack._ffi.cast("void (*)(const char *)", _silent_printer().address)
-    jack._lib.jack_set_error_function(printer)
-    jack._lib.jack_set_info_function(printer)
-    return jack
-
-
-def open_client(name: str = CLIENT_NAME) -> Any:
-    jack = load_jack()
-    try:
-        return jack.Client(name, no_start_server=True)
-    except jack.JackError as error:
-        raise InputError("no JACK server is running: start one, or leave out --jack") from error
 
 
 class JackHost:
@@ -99,18 +70,23 @@ class JackHost:
         client.set_shutdown_callback(self._note_shutdown)
 
     def start(self) -> None:
-        """Connect the chosen inputs and the headphones. HOA is no feed for a card's speakers."""
+        """Of outputs that do not fit the card, only the headphones are connected."""
         client, route = self._client, self._route
         client.activate()
+        links: list[tuple[Any, Any]] = []
         if route.source:
-            captures = self._ports_of(route.source.name, is_output=True)
-            for pick, port in zip(route.picks, client.inports, strict=True):
-                client.connect(captures[pick], port)
-        if route.sink and self._first_ear != UNROUTED:
-            ears = client.outports[self._first_ear : self._first_ear + 2]
-            speakers = self._ports_of(route.sink.name, is_input=True)
-            for ear, speaker in zip(ears, speakers, strict=False):
-                client.connect(ear, speaker)
+            captures = [route.source.captures[pick] for pick in route.picks]
+            links += zip(captures, client.inports, strict=True)
+        if route.sink and (route.fits or self._first_ear != UNROUTED):
+            feeds = client.outports[:] if route.fits else client.outports[self._first_ear :][:2]
+            links += zip(feeds, ports_of(client, route.sink.name, is_input=True), strict=False)
+        try:
+            for link in links:
+                client.connect(*link)
+        except self._jack.JackError as error:
+            raise InputError(
+                f"JACK does not connect {route.description}: patch by hand with --jack"
+            ) from error
 
     @property
     def load(self) -> float:
@@ -124,10 +100,6 @@ class JackHost:
     def close(self) -> None:
         self._client.deactivate()
         self._client.close()
-
-    def _ports_of(self, device: str, **kind: bool) -> list[Any]:
-        ports = self._client.get_ports(is_audio=True, **kind)
-        return [port for port in ports if port.name.startswith(f"{device}:")]
 
     def _count_dropout(self, late_us: float) -> None:
         self.dropouts += 1

@@ -12,12 +12,12 @@ from rtsep.dsp.runtime.handle import Handle, reader
 from rtsep.dsp.runtime.pointers import c_function
 from rtsep.live.audio.cycle import DROPOUTS, EXAMPLE, State, run_cycle
 from rtsep.live.devices import (
-    CLIENT_NAME,
     Route,
     load_portaudio,
     portaudio_library,
     quiet_libraries,
 )
+from rtsep.live.jack_graph import CLIENT_NAME
 
 _SAMPLE_BYTES = 4
 _DROPOUT_FLAGS = 0b1111  # under- and overflow of the input and of the output

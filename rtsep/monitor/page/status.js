@@ -37,7 +37,10 @@ function showFigures(link) {
 
 function showNotices(link) {
   let [passing, until, shown] = [[], 0, ""];
-  link.on("frame", ({ status, outcomes }) => {
+  const resume = element("button", { id: "resume", type: "button" }, "Resume");
+  resume.addEventListener("pointerdown", (event) => event.stopPropagation()); // or the map takes it
+  resume.addEventListener("click", () => link.send("/rtsep/resume"));
+  link.on("frame", ({ status, outcomes, ranAway }) => {
     for (const { address, error } of outcomes) {
       const success = address.endsWith("save") ? "Preset saved" : "Preset loaded";
       [passing, until] = [
@@ -49,11 +52,12 @@ function showNotices(link) {
       ...status.warnings.map((text) => ["warning", text]),
       ...(Date.now() < until ? passing : []),
     ];
-    if (shown === JSON.stringify(notices)) return;
-    shown = JSON.stringify(notices);
+    if (shown === JSON.stringify([notices, ranAway])) return;
+    shown = JSON.stringify([notices, ranAway]);
     byId("notices").replaceChildren(
       ...notices.map(([kind, text]) => element("li", { class: kind }, capitalised(text))),
     );
+    if (ranAway) byId("notices").firstChild?.append(resume);
   });
 }
 

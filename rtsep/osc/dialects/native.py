@@ -45,6 +45,19 @@ def reports(mixer: Mixer) -> Tree:
     return tree | {STATUS: Endpoint(mixer.status)}
 
 
+def runaway(mixer: Mixer) -> Tree:
+    """No parameters, so that no preset or automation can bring feedback back."""
+
+    def resume(*values: object) -> None:
+        if not values or clamped(values, (0, 1))[0] >= 0.5:
+            mixer.resume()
+
+    return {
+        f"{ROOT}/runaway": Endpoint(lambda: (int(mixer.ran_away()),)),
+        f"{ROOT}/resume": Endpoint(write=resume),
+    }
+
+
 def presets(mixer: Mixer) -> Tree:
     def save(name: object = None, *replace: object) -> None:
         mixer.presets.save(name, overwrite=bool(replace and clamped(replace, (0, 1))[0]))
