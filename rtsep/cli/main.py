@@ -1,6 +1,8 @@
 """The `rtsep` command: its sub-commands, and the one place where errors become exit codes."""
 
-import gc
+import atexit
+import io
+import os
 import sys
 
 import typer
@@ -15,6 +17,7 @@ from rtsep.cli.reproduce import reproduce
 from rtsep.cli.separate import separate
 from rtsep.dsp.errors import InputError
 
+EXIT_FAILED = 1
 EXIT_MISTAKE = 2
 EXIT_INTERRUPTED = 130
 
@@ -58,6 +61,28 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    code = run()
-    gc.freeze()  # collecting the compiler's objects at exit would take half a second
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a pipe's encoding may lack a name's letters
+            stream.reconfigure(errors="backslashreplace")
+    code = EXIT_FAILED
+    atexit.register(lambda: _leave(code))  # after those of the libraries that load from here on
+    try:
+        code = run()
+    except SystemExit as ending:
+        code = ending.code if isinstance(ending.code, int) else int(bool(ending.code))
+        raise
     sys.exit(code)
+
+
+def _leave(code: int) -> None:
+    """End without taking the interpreter apart.
+
+    Collecting the compiler's objects would take half a second, and nanobind reports every object
+    that is still held then, as those of a running thread are, as a leak.
+    """
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except (OSError, ValueError):
+            code = code or EXIT_FAILED
+    os._exit(code)
