@@ -6,10 +6,11 @@ import math
 import threading
 from collections.abc import Callable
 from numbers import Real
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from rtsep.dsp.control.angles import folded, opposite, wrapped
 from rtsep.dsp.control.parameters import (
     ADDRESSES,
     MAX_NAME_LENGTH,
@@ -62,14 +63,17 @@ def look_up(address: str) -> tuple[Parameter, int]:
     return ADDRESSES[address]
 
 
-def _number(address: str, value: object, low: float, high: float) -> float:
+def _number(address: str, value: object) -> float:
     if not isinstance(value, Real | np.bool_) or (isinstance(value, float) and math.isnan(value)):
         raise InputError(f"{address} takes a number, not {value!r}")
-    return float(min(max(value, low), high))  # type: ignore[call-overload]
+    return cast(float, int(value) if isinstance(value, np.integer | np.bool_) else value)
 
 
 def checked(address: str, *values: object) -> tuple[Value, ...]:
-    """The values as they would be stored: clamped, and toggles as 0 or 1."""
+    """The values in their ranges: angles wrapped, other numbers clamped, and toggles as 0 or 1.
+
+    An elevation on its own may still lie past a pole: folding it needs the object's azimuth.
+    """
     parameter, _ = look_up(address)
     counts = _VALUE_COUNTS[parameter.kind]
     if len(values) not in counts:
@@ -80,8 +84,11 @@ def checked(address: str, *values: object) -> tuple[Value, ...]:
             raise InputError(f"{address} takes text, not {values[0]!r}")
         return ("".join(c for c in values[0][:MAX_NAME_LENGTH] if c.isprintable()),)
     if parameter.kind == "direction":
-        return _number(address, values[0], -180, 180), _number(address, values[1], -90, 90)
-    number = _number(address, values[0], parameter.minimum, parameter.maximum) if values else 1.0
+        return folded(_number(address, values[0]), _number(address, values[1]))
+    number = _number(address, values[0]) if values else 1.0
+    if parameter.unit == "degrees":
+        return (wrapped(number),)
+    number = float(min(max(number, parameter.minimum), parameter.maximum))
     return (number if parameter.kind == "number" else float(number >= 0.5),)
 
 
@@ -91,6 +98,9 @@ class Controls:
     `heard_at` gives an object's azimuth and elevation, so that an object which stops following
     stays where it is. Listeners hear every change, also the implied ones, in an order that gives
     the same state when replayed. They run under the lock, and must not block.
+
+    An elevation past a pole is folded, which turns the azimuth about. Until an elevation comes
+    back, azimuths are meant for that far side, and are turned about as well.
     """
 
     def __init__(self, heard_at: Callable[[int], tuple[float, float]] = lambda _: (0, 0)) -> None:
@@ -98,10 +108,14 @@ class Controls:
         self.listeners: list[Listener] = []
         self._heard_at = heard_at
         self._names = [""] * MAX_OBJECTS
+        self._past_pole = [False] * MAX_OBJECTS
         self._lock = threading.RLock()
 
-    def set(self, address: str, *values: object) -> None:
-        """Change one parameter. A trigger fires with no value or with 1, and ignores 0."""
+    def set(self, address: str, *values: object, upright: bool = False) -> None:
+        """Change one parameter. A trigger fires with no value or with 1, and ignores 0.
+
+        `upright` is for a caller that goes by what `get` gives, and so knows of no far side.
+        """
         parameter, number = look_up(address)
         accepted = checked(address, *values)
         if parameter.kind == "trigger" and not accepted[0]:
@@ -119,6 +133,8 @@ class Controls:
                     f"{base}/elevation": (float(elevation),),
                     f"{base}/follow": (0.0,),
                 } | changes
+            if parameter.path in ("azimuth", "elevation"):
+                self._fold(changes, number, parameter.path, upright)
             for change in changes.items():
                 self._store(*change)
             for change in changes.items():
@@ -139,6 +155,19 @@ class Controls:
         """Every parameter that has a value, in an order that restores the state when set."""
         with self._lock:
             return {address: values for address in ADDRESSES if (values := self.get(address))}
+
+    def _fold(
+        self, changes: dict[str, tuple[Value, ...]], number: int, path: str, upright: bool
+    ) -> None:
+        addresses = [f"{ROOT}/object/{number}/{name}" for name in ("azimuth", "elevation")]
+        azimuth, elevation = (float(changes.get(a, self.get(a))[0]) for a in addresses)
+        was_past = self._past_pole[number - 1] and not (upright or self._record(number)["follow"])
+        is_past = abs(elevation) > 90 if path == "elevation" else was_past
+        self._past_pole[number - 1] = is_past
+        if is_past != was_past or (is_past and path == "azimuth"):
+            changes[addresses[0]] = (opposite(azimuth),)
+        if path == "elevation":
+            changes[addresses[1]] = folded(0, elevation)[1:]
 
     def _record(self, number: int) -> np.void:
         return self.knobs.objects[number - 1] if number else self.knobs.scene[0]

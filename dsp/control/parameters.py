@@ -8,7 +8,7 @@ from typing import Literal
 ROOT = "/rtsep"
 MAX_OBJECTS = 8
 SILENT_DB = -90.0  # a gain this low is off
-MAX_NAME_LENGTH = 64
+MAX_NAME_LENGTH = 128  # as ADM-OSC asks
 
 Kind = Literal["number", "toggle", "trigger", "direction", "text"]
 

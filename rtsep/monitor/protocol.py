@@ -32,7 +32,7 @@ class Conversation:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._parameters = native.parameters(session.mixer)
+        self._parameters = native.parameters(session.mixer, upright=True)
         self._tree = (
             self._parameters | native.presets(session.mixer) | native.runaway(session.mixer)
         )

@@ -43,7 +43,7 @@ class PresetFolder:
             if parameter.path in ("azimuth", "elevation") and wanted.get(f"{base}follow")[0]:
                 continue  # it would pull a following object aside for a moment
             if values:
-                self._controls.set(address, *values)
+                self._controls.set(address, *values, upright=True)
             elif parameter.path == "pin":
                 self._controls.set(f"{base}unpin")
 

@@ -13,7 +13,7 @@ def test_every_number_can_be_set_and_read_in_both_trees(desk):
     for address, (parameter, _) in ADDRESSES.items():
         if parameter.kind in ("number", "toggle"):
             normalized = address.replace("/rtsep", "/rtsep/normalized")
-            desk.send(address, 1e9)
+            desk.send(address, parameter.maximum if parameter.unit == "degrees" else 1e9)
             assert desk.ask(address) == approx([parameter.maximum])
             assert desk.ask(normalized) == approx([1])
             desk.send(normalized, -3)

@@ -55,7 +55,8 @@ class _Position:
         self._distance = changes.get(2, self._distance)
         for axis, path in enumerate(("azimuth", "elevation")):
             if axis in changes:
-                self._mixer.controls.set(object_address(self._number, path), changes[axis])
+                own = object_address(self._number, path)
+                self._mixer.controls.set(own, changes[axis], upright=True)
 
     def set_cartesian(self, changes: dict[int, float]) -> None:
         x, y, z = point = [changes.get(axis, old) for axis, old in enumerate(self.cartesian())]

@@ -20,7 +20,7 @@ STATUS = f"{ROOT}/status"
 PRESET = f"{ROOT}/preset"
 
 
-def parameters(mixer: Mixer) -> Tree:
+def parameters(mixer: Mixer, upright: bool = False) -> Tree:
     def read(address: str) -> Values:
         values = mixer.controls.get(address)
         return tuple(map(int, values)) if ADDRESSES[address][0].kind == "toggle" else values
@@ -28,7 +28,7 @@ def parameters(mixer: Mixer) -> Tree:
     return {
         address: Endpoint(
             None if parameter.kind == "trigger" else partial(read, address),
-            partial(mixer.controls.set, address),
+            partial(mixer.controls.set, address, upright=upright),
         )
         for address, (parameter, _) in ADDRESSES.items()
     }

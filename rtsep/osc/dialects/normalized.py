@@ -35,7 +35,8 @@ def _ranges(parameter: Parameter) -> list[tuple[float, float]]:
 
 def _endpoint(mixer: Mixer, address: str) -> Endpoint:
     parameter, _ = ADDRESSES[address]
-    get, put = partial(mixer.controls.get, address), partial(mixer.controls.set, address)
+    get = partial(mixer.controls.get, address)
+    put = partial(mixer.controls.set, address, upright=True)
     if parameter.kind in ("text", "trigger"):
         return Endpoint(get if parameter.kind == "text" else None, put)
     ranges = _ranges(parameter)

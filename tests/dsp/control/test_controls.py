@@ -52,3 +52,50 @@ def test_what_listeners_hear_and_a_snapshot_both_restore_the_state(messages):
     for address, values in controls.snapshot().items():
         restored.set(address, *values)
     assert follower.snapshot() == restored.snapshot() == controls.snapshot()
+
+
+def vector(azimuth, elevation):
+    a, e = np.radians([azimuth, elevation])
+    return pytest.approx([np.cos(e) * np.cos(a), np.cos(e) * np.sin(a), np.sin(e)], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("path", "sent", "stored"),
+    [
+        ("object/1/azimuth", 270, -90),
+        ("object/1/azimuth", np.uint8(200), -160),
+        ("object/1/elevation", 350, -10),
+        ("rotation/yaw", 350, -10),
+        ("rotation/yaw", 180, 180),
+        ("rotation/pitch", -180, -180),
+        ("rotation/roll", -725.0, -5),
+        ("rotation/roll", 360 * 10**400 + 7, 7),
+        ("rotation/roll", np.inf, 180),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_angles_wrap(path, sent, stored):
+    controls = Controls()
+    controls.set(f"/rtsep/{path}", sent)
+    assert controls.get(f"/rtsep/{path}") == (stored,)
+
+
+@given(st.lists(st.tuples(st.sampled_from(["azimuth", "elevation"]), st.floats(-800, 800))))
+def test_an_object_is_where_a_controllers_two_knobs_point(moves):
+    controls, knobs = Controls(lambda number: (25, 5)), {"azimuth": 25, "elevation": 5}
+    for name, angle in moves:
+        knobs[name] = angle
+        controls.set(f"/rtsep/object/1/{name}", angle)
+        controls.set("/rtsep/object/1/pin", *knobs.values())
+        placed = [controls.get(f"/rtsep/object/1/{name}")[0] for name in knobs]
+        for azimuth, elevation in (placed, controls.get("/rtsep/object/1/pin")):
+            assert abs(azimuth) <= 180 and abs(elevation) <= 90
+            assert vector(azimuth, elevation).expected == vector(*knobs.values())
+
+
+def test_a_caller_that_goes_by_the_folded_values_is_not_turned_about():
+    controls = Controls()
+    controls.set("/rtsep/object/1/azimuth", 30)
+    controls.set("/rtsep/object/1/elevation", 120)
+    controls.set("/rtsep/object/1/elevation", 61, upright=True)
+    assert controls.get("/rtsep/object/1/azimuth") == (-150,)
