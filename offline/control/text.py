@@ -22,8 +22,9 @@ _MARKS = (
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _SWITCHES = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
 _NUMBER = re.compile(
-    r"([+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf))\s*(?:db|°|deg|s)?", re.ASCII
+    r"([+-]?(?:(?:\d+(?:_\d+)*(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf))\s*([a-z°]*)", re.ASCII
 )
+_UNITS = ("db", "°", "deg", "s")
 _SHOWN_CHARACTERS = 40
 
 
@@ -60,10 +61,10 @@ def parse_address(text: str) -> str:
     return address
 
 
-def parse_number(text: str) -> float:
+def parse_number(text: str, units: Sequence[str] = _UNITS) -> float:
     """A number with a decimal point or comma, and perhaps its unit."""
     match = _NUMBER.fullmatch(folded(text))
-    if not match:
+    if not match or match[2] not in ("", *units):
         raise InputError(f"{shown(text)} is not a number: write it like -6.5")
     return float(match[1].replace(",", "."))
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import tomllib
+from contextlib import closing
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import soundfile
 from scipy.spatial.distance import cdist, pdist
 
 from rtsep.dsp.errors import InputError
-from rtsep.offline.control.text import read_text
-from rtsep.offline.methods.common.job import MAX_SOURCES
+from rtsep.offline.control.text import folded, parse_number, shown
+from rtsep.offline.control.toml import Document, Keys
+from rtsep.offline.files.reader import AudioFile
+from rtsep.offline.methods.common.job import MAX_SOURCES, require_memory
 from rtsep.offline.methods.common.rooms import Room
 
 VERSION = 1
@@ -100,25 +101,42 @@ def as_geometry(geometry: Geometry | str | PathLike) -> Geometry:
 def load_geometry(path: str | PathLike) -> Geometry:
     """Read and check a geometry file. The responses that it names are relative to it."""
     path = Path(path)
-    text = read_text(path, LARGEST_FILE)
+    document = Document(path, LARGEST_FILE, VERSION, "geometry files")
+    tables: dict[str, dict[str, Any]] = {}
+    for keys, value in document.values.items():
+        with document.blamed(keys):
+            name, key = _known(keys)
+            if key in tables.setdefault(name, {}):
+                raise InputError(f"{key} is set twice: remove one")
+            units = ("s", "sec") if key == "t60" else ("m",)
+            tables[name][key] = value if key == "responses" else _numbers(value, units)
     try:
-        return _geometry(tomllib.loads(text), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}: correct it there") from error
+        return _geometry({**tables.pop("", {}), **tables}, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
+def _known(keys: Keys) -> tuple[str, str]:
+    """The table and the key, as they are spelt in `KEYS`."""
+    *tables, key = (folded(key).replace("center", "centre") for key in keys)
+    name = ".".join(tables)
+    if not name and key in KEYS and key:
+        raise InputError(f"{key} must be a table: write [{key}] above its keys")
+    if name not in KEYS:
+        raise InputError(f"unknown table {shown(name)}: use [room] or [stage]")
+    if key not in KEYS[name]:
+        where = f" under [{name}]" if name else ""
+        raise InputError(f"unknown key {shown(key)}{where}: use {', '.join(sorted(KEYS[name]))}")
+    return name, key
+
+
+def _numbers(value: object, units: tuple[str, ...], depth: int = 0) -> object:
+    if isinstance(value, list) and depth < 2:
+        return [_numbers(item, units, depth + 1) for item in value]
+    return parse_number(value, units) if isinstance(value, str) else value
+
+
 def _geometry(document: dict[str, Any], folder: Path) -> Geometry:
-    for name, known in KEYS.items():
-        table = document.get(name, {}) if name else document
-        if not isinstance(table, dict):
-            raise InputError(f"{name} must be a table: write [{name}] above its keys")
-        if unknown := sorted(set(table) - known):
-            where = f" under [{name}]" if name else ""
-            raise InputError(f"unknown key {unknown[0]!r}{where}: use {', '.join(sorted(known))}")
-    if document.get("version", VERSION) != VERSION:
-        raise InputError(f"this rtsep reads version {VERSION} only: update it, or fix the version")
     room = stage = None
     if (table := document.get("room")) is not None:
         lengths = _points([table.get("size")], "the room's size")[0]
@@ -137,10 +155,11 @@ def _responses(names: Any, folder: Path) -> tuple[Any, ...]:
         raise InputError('responses must list audio files: write ["point-01.wav", ...]')
     signals, kinds = [], set()
     for name in names:
-        try:
-            signal, rate = soundfile.read(folder / name, dtype="float32", always_2d=True)
-        except soundfile.SoundFileError as error:
-            raise InputError(f"cannot read the response {folder / name}: check its name") from error
+        if "\0" in name or not (folder / name).is_file():
+            raise InputError(f"cannot read the response {folder / name}: check its name")
+        with closing(AudioFile(folder / name)) as file:
+            require_memory(16 * file.frames * file.channels * len(names))
+            signal, rate = file.read(0, file.frames), file.sample_rate
         signals.append(signal)
         kinds.add((rate, signal.shape[1]))
     if len(kinds) > 1:

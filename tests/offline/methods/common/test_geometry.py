@@ -45,18 +45,48 @@ def test_a_file_is_read_however_it_was_saved(load, encoding):
 
 
 @pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("0.4", "0,4"),
+        ("0.4", "0,4 s  # measured"),
+        ("0.4", '".4"'),
+        ("t60 = ", "T60\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"),
+        ("[room]", "[Room]"),
+        ("centre", "center"),
+        ("version = 1", "Version = 1.0"),
+        ("[1.5, 1, 1]", "[1,5; 1; 1]"),
+        ("[1.5, 1, 1]", "[1.5 m,\n  1m, # height next\n +1.]"),
+        ("[room]\nsize = [4, 5, 3]\nt60 = 0.4", "room = {size = [4, 5, 3], t60 = 4e-1 s}"),
+    ],
+)
+def test_it_takes_the_typed_forms_of_a_preset(load, old, new):
+    geometry = load(TEXT.replace(old, new))
+    assert geometry.microphones.tolist() == [[1, 1, 1], [1.5, 1, 1]]
+    assert geometry.room == Room((4, 5, 3), 0.4)
+    assert geometry.stage.centre.tolist() == [3, 3, 1]
+
+
+def test_a_typographic_minus_is_a_minus(load):
+    assert load("microphones = [[−1.5, –2, 0]]").microphones.tolist() == [[-1.5, -2, 0]]
+
+
+@pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 1", "version = 2", "version 1 only"),
+        ("version = 1", "version = 2", "version 1, not '2'"),
         ("microphones =", "mics =", "unknown key 'mics'"),
         ("microphones =", "listeners =", "no microphones"),
         ("[1.5, 1, 1]", "[1.5, 1]", "microphones cannot be read"),
-        ("[1.5, 1, 1]", "[nan, 1, 1]", "microphones cannot be read"),
+        ("[1.5, 1, 1]", "[nan, 1, 1]", "line 2: 'nan' is not a number"),
         ("[1.5, 1, 1]", "[1, 1, 1]", "same place"),
         ("[2, 2, 1]", "[1, 1, 1]", "on a microphone"),
         ("[2, 2, 1]", "[2, 6, 1]", "outside the room"),
         ("0.4", "400", "t60 in seconds cannot be 400"),
-        ("0.4", "0,4", "not valid TOML.*line 6"),
+        ("0.4", "400 ms", "line 6: '400 ms' is not a number"),
+        ("0.5\n", "0.5 s\n", "'0.5 s' is not a number"),
+        ("[1.5, 1, 1]", "[1,5, 1, 1]", "microphones cannot be read"),
+        ("t60 = 0.4", "t60 = 0.4\nT60 = 2", "t60 is set twice"),
+        ("t60 = 0.4", "t60: 0.4", "line 6: .* is not TOML"),
         ("radius = 0.5", "", "radius is missing"),
         ("0.5", "0.1", "lie outside"),
         (', "b.wav"', "", "one response to each"),
