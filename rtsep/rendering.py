@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from rtsep.offline.files.take import as_paths
+from rtsep.offline.files.bundle import as_paths
 from rtsep.offline.rendering.job import DEFAULT_MODE, Job, Rendered
 from rtsep.offline.rendering.pipeline import run_job
 
@@ -37,8 +37,10 @@ def render(
     adm: File | None = None,
     report: File | None = None,
     overwrite: bool = False,
+    audio_track: int | None = None,
+    join: str = "auto",
 ) -> Rendered:
-    """Separate and upmix one file, or four mono files, to an AmbiX file of the same length.
+    """Separate and upmix one take, in one file or several, to an AmbiX file of the same length.
 
     The keywords are the options of `rtsep render`. Bad input raises `rtsep.InputError` and leaves
     no output. What the command prints as warnings is issued through the `warnings` module.
@@ -64,6 +66,8 @@ def render(
         adm=_path(adm),
         report=_path(report),
         overwrite=overwrite,
+        audio_track=audio_track,
+        join=join,
     )
     rendered = run_job(job)
     for warning in rendered.warnings:

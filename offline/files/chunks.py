@@ -6,24 +6,39 @@ libsndfile hides the chunks that tell a file's convention, and believes a stale 
 from __future__ import annotations
 
 import io
+import itertools
 import math
 import struct
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
 from rtsep.dsp.errors import InputError
+from rtsep.offline.files.decoder import check_chunks, check_metadata
 from rtsep.offline.files.pcm import Encoding
 from rtsep.offline.files.wave import EXTENSIBLE, IEEE_FLOAT, PCM, SIZE_IN_DS64
 
-MAX_METADATA_BYTES = 16 << 20  # of all the chunks that are read; others are skipped at any size
-MAX_CHUNKS = 10_000
-
 B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 
-_READ = (b"fmt ", b"ds64", b"bext", b"iXML", b"desc", b"info", b"uuid")
-_COMMON_AFTER_SAMPLES = (*_READ, b"LIST", b"axml", b"cue ", b"id3 ", b"JUNK", b"PEAK", b"free")
+_READ = (
+    b"fmt ",
+    b"ds64",
+    b"bext",
+    b"iXML",
+    b"desc",
+    b"info",
+    b"uuid",
+    b"chan",
+    b"CHAN",
+    b"chna",
+    b"LIST",
+)
+_COMMON_AFTER_SAMPLES = (*_READ, b"axml", b"cue ", b"id3 ", b"JUNK", b"PEAK", b"free")
 _ID3_MARKS = (b"ID3", b"TAG")  # taggers append these outside of any chunk
-_UNKNOWN_SIZES = (-1, 0x7FFFFFFF, 0xFFFFFFFF)  # from writers that could not go back
+# What writers state that cannot go back to the header: FFmpeg, arecord and others, and SoX, which
+# rounds its figure down to whole frames.
+_UNKNOWN_SIZES = (-1, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
+_SOX_UNKNOWN_SIZES = range(0x7FFFF000 - 2048, 0x7FFFF001)
+_BEYOND_ANY_DISK = 1 << 62
 _DAMAGED = "the file is damaged; export it again"
 
 
@@ -54,12 +69,16 @@ class Header:
     data_start: int
     data_bytes: int  # those that are really there
     is_stale: bool  # the header's sizes are not those of the finished file
+    is_open_ended: bool  # it states no size, and the samples run to the file's end
     chunks: dict[bytes, list[bytes]]
-    channel_mask: int = 0
-    is_amb: bool = False
 
 
-def read_header(file: BinaryIO) -> Header | None:
+def is_b_format(fmt: bytes) -> bool:
+    """Whether a WAV file's format chunk has the GUID of an .amb file."""
+    return fmt[:2] == EXTENSIBLE.to_bytes(2, "little") and fmt[26:40] == B_FORMAT_GUID_TAIL
+
+
+def read_header(file: BinaryIO, is_streamed: bool = False) -> Header | None:
     """The header, or None for a file of another kind. Raises InputError for one that lies."""
     file.seek(0)
     start = file.read(40)
@@ -67,7 +86,7 @@ def read_header(file: BinaryIO) -> Header | None:
     if dialect is None or (dialect.chunk_head is _RIFF.chunk_head and start[8:12] != b"WAVE"):
         return None
     try:
-        walk = _Walk(file, dialect, start)
+        walk = _Walk(file, dialect, start, is_streamed)
         return _caf_header(walk) if dialect.name == "CAF" else _wave_header(walk)
     except struct.error as error:
         raise InputError(f"its header is incomplete: {_DAMAGED}") from error
@@ -76,11 +95,12 @@ def read_header(file: BinaryIO) -> Header | None:
 class _Walk:
     """One pass over the chunks."""
 
-    def __init__(self, file: BinaryIO, dialect: _Dialect, start: bytes) -> None:
+    def __init__(self, file: BinaryIO, dialect: _Dialect, start: bytes, is_streamed: bool) -> None:
         self.dialect = dialect
         self.chunks: dict[bytes, list[bytes]] = {}
         self.data: range | None = None
-        self.is_stale = False
+        self.is_stale = self.is_open_ended = False
+        self._is_streamed = is_streamed
         self._file = file
         self._size = file.seek(0, io.SEEK_END)
         self._metadata_bytes = 0
@@ -91,11 +111,11 @@ class _Walk:
             self._stated_size = 8 + struct.unpack_from("<I", start, 4)[0]
 
         position = dialect.first_chunk
-        for _ in range(MAX_CHUNKS):
+        for count in itertools.count(1):
+            check_chunks(count)
             position = self._visit(position)
             if position + dialect.chunk_head.size > self._size:
                 return
-        raise InputError(f"it has more than the limit of {MAX_CHUNKS:,} chunks: export it again")
 
     def first(self, name: bytes) -> bytes:
         return self.chunks.get(name, [b""])[0]
@@ -120,9 +140,7 @@ class _Walk:
             raise self._lie(name, size, start)
         if name in _READ:
             self._metadata_bytes += size
-            if self._metadata_bytes > MAX_METADATA_BYTES:
-                limit = MAX_METADATA_BYTES >> 20
-                raise InputError(f"its metadata passes the limit of {limit} MiB: strip it")
+            check_metadata(self._metadata_bytes)
             self._file.seek(start)
             self.chunks.setdefault(name, []).append(self._file.read(size))
         return self._after(start + size)
@@ -132,7 +150,12 @@ class _Walk:
             form_size, size = struct.unpack_from("<QQ", self.first(b"ds64"))
             self._stated_size = 8 + form_size
         end = start + size
-        if end > self._size and self._stated_size == self._size and size not in _UNKNOWN_SIZES:
+        is_unknown = size in _UNKNOWN_SIZES or size in _SOX_UNKNOWN_SIZES or size > _BEYOND_ANY_DISK
+        is_closed = start <= end <= self._size and not self._samples_go_on(self._after(end))
+        if (is_unknown or (self._is_streamed and size <= 0)) and not is_closed:
+            self.is_open_ended, self.data = True, range(start, self._size)
+            return self._size
+        if end > self._size and self._stated_size == self._size:
             raise self._lie(b"data", size, start)
         if size < 0 or end > self._size or self._samples_go_on(self._after(end)):
             self.is_stale, end = True, self._size
@@ -193,9 +216,8 @@ def _encoding(frame_bytes: int, channels: int, bits: int, is_float: bool) -> Enc
 def _wave_header(walk: _Walk) -> Header:
     data, fmt = _samples(walk, b"fmt "), walk.first(b"fmt ")
     code, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", fmt)
-    mask, guid_tail = 0, b""
     if code == EXTENSIBLE:
-        mask, code, guid_tail = struct.unpack_from("<IH14s", fmt, 20)
+        (code,) = struct.unpack_from("<H14x", fmt, 24)
     is_plain = code in (PCM, IEEE_FLOAT) and bits != 8  # 8 bits are unsigned: left to libsndfile
     return Header(
         container=walk.dialect.name,
@@ -205,9 +227,8 @@ def _wave_header(walk: _Walk) -> Header:
         data_start=data.start,
         data_bytes=len(data),
         is_stale=walk.is_stale,
+        is_open_ended=walk.is_open_ended,
         chunks=walk.chunks,
-        channel_mask=mask,
-        is_amb=guid_tail == B_FORMAT_GUID_TAIL,
     )
 
 
@@ -228,5 +249,6 @@ def _caf_header(walk: _Walk) -> Header:
         data_start=data.start,
         data_bytes=len(data),
         is_stale=walk.is_stale,
+        is_open_ended=walk.is_open_ended,
         chunks=walk.chunks,
     )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import NamedTuple
 
+from rtsep.offline.files import names
+from rtsep.offline.files.bundle import Bundle
+from rtsep.offline.files.layouts import LOUDSPEAKERS
 from rtsep.offline.files.reader import AudioFile
+from rtsep.offline.files.signature import Clue
 from rtsep.offline.files.tags import Tags
 
-LOUDSPEAKERS = "loudspeakers"  # a finding, though not a format that can be read
 TITLES = {
     "ambix": "AmbiX",
     "n3d": "N3D",
@@ -31,11 +32,6 @@ ROLES = {
 }
 
 _ACN_ROLES = {f"ACN{number}": role for number, role in enumerate(ROLES["ambix"])}
-_SYNONYMS = {"LFU": "FLU", "RFD": "FRD", "LBD": "BLD", "RBU": "BRU", "LEFT": "L", "RIGHT": "R"}
-_FRONT_SPEAKERS = {"L", "R", "FL", "FR"}
-_REAR_SPEAKERS = {"LS", "RS", "LR", "RR", "RL", "BL", "BR", "SL", "SR", "LRS", "RRS", "LSS", "RSS"}
-_KNOWN = {*ROLES["fuma"], *ROLES["aformat"], *_ACN_ROLES, *_FRONT_SPEAKERS, *_REAR_SPEAKERS}
-_SPEAKER_MASKS = (0x33, 0x603, 0x107)  # quad with rear or side speakers, and LCRS
 
 _WORDS = {
     "ambix": r"ambix|sn3d",
@@ -51,11 +47,6 @@ _MOUNTINGS = {
 }
 
 
-class Clue(NamedTuple):
-    format: str
-    reason: str
-
-
 def take_tags(format: str, microphone: str | None = None, mounting: str | None = None) -> Tags:
     """Tags for a raw recording, from which `proofs` and `capsule_settings` read all this back."""
     settings = {"Format": format, "Microphone": microphone, "Mounting": mounting}
@@ -63,23 +54,18 @@ def take_tags(format: str, microphone: str | None = None, mounting: str | None =
     return Tags(ROLES[format], description=text)
 
 
-def channel_labels(files: Sequence[AudioFile]) -> list[str]:
+def channel_labels(bundle: Bundle) -> list[str]:
     """Each channel's label, such as W, ACN0, FLU or LS; empty where it has none."""
-    labels = []
+    labels, files = [], bundle.parts[0]
     for file in files:
+        sources = [file.layout.labels, file.tags.functions, file.tags.names]
+        if len({file.path for file in files}) > 1:
+            sources.insert(0, tuple(names.name_labels(file.path.stem, file.channels)))
+            sources.append((file.path.stem,) if file.channels == 1 else ())
         for channel in range(file.channels):
-            texts = [*file.tags.functions[channel:][:1], *file.tags.names[channel:][:1]]
-            if len(files) > 1:
-                texts.insert(0, split_name(file.path)[1])
-            labels.append(next((label for text in texts if (label := _label(text))), ""))
+            found = (names.label(texts[channel]) for texts in sources if channel < len(texts))
+            labels.append(next(filter(None, found), ""))
     return labels
-
-
-def split_name(path: Path) -> tuple[str, str]:
-    """A mono file's name as the take's and the channel's: song_W.wav is song, and W."""
-    name = path.stem.rstrip(")]")
-    last_word = re.split(r"[\W_]", name)[-1]
-    return name.removesuffix(last_word).rstrip(" _-.(["), _label(last_word)
 
 
 def find_channels(labels: Sequence[str], format: str) -> list[int] | None:
@@ -90,23 +76,33 @@ def find_channels(labels: Sequence[str], format: str) -> list[int] | None:
     return [roles.index(role) for role in ROLES[format]]
 
 
-def proofs(files: Sequence[AudioFile], labels: Sequence[str]) -> list[Clue]:
-    """The evidence that settles the convention. More than one format among it is a conflict."""
-    clues = list(dict.fromkeys(clue for file in files for clue in _declared(file)))
+def proofs(bundle: Bundle, labels: Sequence[str], wants_capsules: bool = False) -> list[Clue]:
+    """The evidence that settles the convention. More than one format among it is a conflict.
+
+    Of a take with both capsules and B-format, only one counts: the recorder knows its
+    microphone's calibration and mounting, so by default that is the B-format.
+    """
+    clues = list(dict.fromkeys(clue for file in bundle.files for clue in _declared(file)))
     is_n3d = any(clue.format == "n3d" for clue in clues)
-    for clue in _labelled(labels, is_one_file=len(files) == 1):
+    for clue in _labelled(labels, bundle.is_ordered):
         if not (is_n3d and clue.format == "ambix"):  # labels tell the order, not the gains
             clues.append(clue)
+    if find_channels(labels, "ambix"):
+        keeps_capsules = wants_capsules and find_channels(labels, "aformat")
+        if keeps_capsules or len(labels) < bundle.channels or bundle.channels >= 8:
+            return [clue for clue in clues if (clue.format == "aformat") == bool(keeps_capsules)]
+    elif find_channels(labels, "aformat") and bundle.channels >= 8:
+        return [clue for clue in clues if clue.format == "aformat"]
     return clues
 
 
-def hints(files: Sequence[AudioFile]) -> list[Clue]:
+def hints(bundle: Bundle) -> list[Clue]:
     """Evidence that is worth a warning, but too often wrong to act on."""
-    file, clues = files[0], []
+    file, clues = bundle.first, []
     for place, text in (("name", file.path.stem), ("description", file.tags.description)):
         clues += [Clue(format, f"its {place} says so") for format in _mentioned(text)]
-    if file.header and file.channels == 4 and file.header.channel_mask in _SPEAKER_MASKS:
-        reason = "its channel mask says so, though many programs set one on any four channels"
+    if file.layout.format == LOUDSPEAKERS:
+        reason = f"{file.layout.reason}, though many programs set one on any channels"
         clues.append(Clue(LOUDSPEAKERS, reason))
     return clues
 
@@ -125,12 +121,6 @@ def capsule_settings(file: AudioFile, format: str) -> tuple[str | None, str | No
     return microphone or ("h3-vr" if "H3-VR" in text else None), mounting
 
 
-def _label(text: str) -> str:
-    words = [_SYNONYMS.get(word, word) for word in re.split(r"[\W_]+", text[:80].upper())]
-    found = {word for word in words if word in _KNOWN}
-    return found.pop() if len(found) == 1 else ""
-
-
 def _setting(text: str, key: str) -> str | None:
     match = re.search(rf"{key}=([^;,\r\n]{{1,40}})", text)
     return match[1].strip() if match else None
@@ -145,8 +135,8 @@ def _mentioned(text: str) -> list[str]:
 
 
 def _declared(file: AudioFile) -> Iterator[Clue]:
-    if file.header and file.header.is_amb:
-        yield Clue("fuma", "its header has the .amb GUID")
+    if file.layout.format and file.layout.format != LOUDSPEAKERS:
+        yield Clue(file.layout.format, file.layout.reason)
     elif file.path.suffix.lower() == ".amb":
         yield Clue("fuma", "its extension is .amb")
     if file.ambix_matrix is not None:
@@ -159,15 +149,17 @@ def _declared(file: AudioFile) -> Iterator[Clue]:
         yield Clue("ambix", "its description says ACN, SN3D")
 
 
-def _labelled(labels: Sequence[str], is_one_file: bool) -> Iterator[Clue]:
+def _labelled(labels: Sequence[str], is_ordered: bool) -> Iterator[Clue]:
     if find_channels(labels, "aformat"):
         yield Clue("aformat", "its channels are named FLU, FRD, BLD, BRU")
-    elif set(_ACN_ROLES) <= set(labels):
+    if set(_ACN_ROLES) <= set(labels):
         yield Clue("ambix", "its channels are tagged ACN0 to ACN3")
     elif find_channels(labels, "ambix"):
-        # Separate files come in the order that a shell sorts them, which tells nothing.
-        for format in ("ambix", "fuma") if is_one_file else ():
+        # Files without numbers come in the order that a shell sorts them, which tells nothing.
+        for format in ("ambix", "fuma") if is_ordered else ():
             if (channels := find_channels(labels, format)) and channels == sorted(channels):
                 yield Clue(format, f"its channels are named {', '.join(ROLES[format])}")
-    elif len(labels) > 2 and _FRONT_SPEAKERS & set(labels) and _REAR_SPEAKERS & set(labels):
+    elif find_channels(labels, "aformat") or len(labels) <= 2:
+        return
+    elif names.FRONT_SPEAKERS & set(labels) and names.REAR_SPEAKERS & set(labels):
         yield Clue(LOUDSPEAKERS, f"its channels are named {', '.join(filter(None, labels))}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtsep.offline.files.reader import AudioFile
+from rtsep.offline.files.bundle import Bundle
 
 _BLOCK_FRAMES = 1 << 15
 _FULL_SCALE = 1 - 2**-14  # within two steps of 16 bits
@@ -24,12 +24,12 @@ class ChannelHealth(NamedTuple):
     not_finite: int
 
 
-def measure(file: AudioFile) -> list[ChannelHealth]:
-    peak, total, squares, clipped, not_finite = np.zeros((5, file.channels))
-    tail = np.zeros((_CLIP_RUN - 1, file.channels))
-    was_clipping = np.zeros((1, file.channels), bool)
-    for start in range(0, file.frames, _BLOCK_FRAMES):
-        block = file.read(start, _BLOCK_FRAMES).astype(np.float64)
+def measure(take: Bundle) -> list[ChannelHealth]:
+    peak, total, squares, clipped, not_finite = np.zeros((5, take.channels))
+    tail = np.zeros((_CLIP_RUN - 1, take.channels))
+    was_clipping = np.zeros((1, take.channels), bool)
+    for start in range(0, take.frames, _BLOCK_FRAMES):
+        block = take.read(start, _BLOCK_FRAMES).astype(np.float64)
         is_broken = ~np.isfinite(block)
         block[is_broken] = 0
         not_finite += is_broken.sum(axis=0)
@@ -44,8 +44,8 @@ def measure(file: AudioFile) -> list[ChannelHealth]:
         begins = is_clipping & ~np.vstack([was_clipping, is_clipping[:-1]])
         clipped += is_clipping.sum(axis=0) + (_CLIP_RUN - 1) * begins.sum(axis=0)
         tail, was_clipping = joined[1 - _CLIP_RUN :], is_clipping[-1:]
-    offset = total / file.frames
-    rms = np.sqrt(np.maximum(squares / file.frames - offset**2, 0))
+    offset = total / take.frames
+    rms = np.sqrt(np.maximum(squares / take.frames - offset**2, 0))
     counts = clipped.astype(int), not_finite.astype(int)
     return [ChannelHealth(*row) for row in zip(peak, rms, offset, *counts, strict=True)]
 

@@ -2,160 +2,163 @@
 
 from __future__ import annotations
 
-import re
 import struct
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
-import soundfile
 
 from rtsep.dsp.errors import InputError
-from rtsep.offline.files.chunks import Header, read_header
-from rtsep.offline.files.pcm import decode
-from rtsep.offline.files.tags import Tags, parse_tags
+from rtsep.offline.files import containers, ogg, pipes
+from rtsep.offline.files.chunks import Header, is_b_format, read_header
+from rtsep.offline.files.decoder import Decoder, check_limits
+from rtsep.offline.files.layouts import LOUDSPEAKERS, Layout, adm_layout, core_audio_layout
+from rtsep.offline.files.media import MediaDecoder
+from rtsep.offline.files.pcm import Encoding, decode
+from rtsep.offline.files.sndfile import SndfileDecoder, UnknownFormatError
+from rtsep.offline.files.tags import chunk_tags
+from rtsep.offline.files.wrapped import wrapped_chunks
 
-MAX_CHANNELS = 256  # order 15
-RATE_RANGE_HZ = (8_000, 384_000)
 SUFFIXES = (
-    *(".wav", ".bwf", ".rf64", ".w64", ".amb", ".caf"),
-    *(".flac", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".mp3"),
+    *(".wav", ".wave", ".bwf", ".rf64", ".bw64", ".w64", ".amb", ".caf", ".ambix"),
+    *(".flac", ".ogg", ".oga", ".opus", ".aif", ".aiff", ".aifc", ".mp3"),
+    *containers.SUFFIXES,
 )
 
 _AMBIX_UUIDS = (bytes.fromhex("1ad318c300e55576be2d0dca2460bc89"), b"IEM.AT/AMBIX/XML")
+_SPEAKER_MASKS = (0x33, 0x603, 0x107)  # quad with rear or side speakers, and LCRS
+_START_BYTES = 1 << 16
+
+Chunks = dict[bytes, list[bytes]]
 
 
 class AudioFile:
-    """`frames` counts those that can really be read, whatever the header says."""
+    """One of its sound tracks, counted from 1; by default the Ambisonic one.
 
-    def __init__(self, path: Path) -> None:
+    `frames` counts those that can really be read, whatever the header says.
+    """
+
+    def __init__(self, path: Path, track: int | None = None, copy: Path | None = None) -> None:
+        """`copy` is the `stored` of another track, since a pipe can be read only once."""
         self.path = path
-        self.header: Header | None = None
-        self._decoder: soundfile.SoundFile | None = None
         self._resources = ExitStack()
         try:
-            self._open()
-        except (OSError, InputError) as error:
+            self._open(track, copy)
+        except BaseException as error:
             self.close()
+            if not isinstance(error, OSError | InputError):
+                raise
             cause = error.strerror if isinstance(error, OSError) else error
             raise InputError(f"cannot read {path}: {cause}") from error
 
-    def _open(self) -> None:
-        if self.path.exists() and not self.path.is_file():
+    def _open(self, track: int | None, copy: Path | None) -> None:
+        self.stored = copy or self.path
+        if pipes.is_pipe(self.stored):
+            self.stored = self._resources.enter_context(pipes.spooled(self.path))
+        elif self.stored.exists() and not self.stored.is_file():
             raise InputError("it is a folder or a device; name an audio file")
-        self._file = self._resources.enter_context(self.path.open("rb"))
-        header = self.header = read_header(self._file)
-        if header:
-            _check_limits(header.sample_rate, header.channels)
-        if header and header.encoding:
-            self.sample_rate, self.channels = header.sample_rate, header.channels
-            self.description = f"{header.container}, {header.encoding}"
-            self.frames = header.data_bytes // (header.channels * header.encoding.bits // 8)
-            self.is_cut_off = header.is_stale
-        else:
-            self._open_decoder()
-        if not self.frames:
+        file = self._resources.enter_context(self.stored.open("rb"))
+        header = read_header(file, is_streamed=self.stored != self.path)
+        decoder = self._decoder = _decoder(self.stored, file, header, track)
+        self._resources.callback(decoder.close)
+        if track not in (None, 1) and not isinstance(decoder, MediaDecoder):
+            raise InputError("it has only one audio track: leave out --audio-track")
+        if not decoder.frames:
             raise InputError("it holds no samples")
-        self.tags = _tags(header, self.channels) if header else Tags()
-        self.ambix_matrix = _ambix_matrix(header, self.channels) if header else None
+        self.sample_rate, self.channels = decoder.sample_rate, decoder.channels
+        self.frames, self.is_cut_off = decoder.frames, decoder.is_cut_off
+        self.description, self.remarks = decoder.description, decoder.remarks
+        self.bass_channel, self.fellow_tracks = decoder.bass_channel, decoder.fellow_tracks
+        chunks = header.chunks if header else wrapped_chunks(file)
+        self.tags = chunk_tags(chunks, self.channels) or decoder.tags
+        self.layout = _layout(chunks, self.channels) or decoder.layout
+        self.ambix_matrix = _ambix_matrix(chunks, self.channels)
 
-    def _open_decoder(self) -> None:
-        decoder = self._decoder = self._new_decoder()
-        self.sample_rate, self.channels = decoder.samplerate, decoder.channels
-        self.description = f"{decoder.format}, {decoder.subtype_info}"
-        _check_limits(self.sample_rate, self.channels)
-        self.frames = self._decodable_frames(decoder.frames)
-        self.is_cut_off = self.frames < decoder.frames or "lacks an end-of-stream" in (
-            decoder.extra_info
-        )
-
-    def _new_decoder(self) -> soundfile.SoundFile:
-        try:
-            return self._resources.enter_context(_Sequential(self.path))
-        except (soundfile.SoundFileError, TypeError) as error:  # TypeError: a .raw file
-            raise InputError(
-                "it is not audio in a known format, or is damaged; "
-                "use WAV, RF64, Wave64, CAF, FLAC or Ogg"
-            ) from error
-
-    def _decodable_frames(self, stated: int) -> int:
-        """A recording that was cut off states too many frames, or none: then count them."""
-        with suppress(soundfile.SoundFileError), self._new_decoder() as probe:
-            if probe.seek(stated - 1) == stated - 1 and len(probe.read(1)):
-                return stated
-        count = 0
-        with suppress(soundfile.SoundFileError), self._new_decoder() as probe:
-            while decoded := len(probe.read(1024, "float32")):
-                count += decoded
-        return count
+    @property
+    def warnings(self) -> list[str]:
+        found = [f"{self.path}: {warning}" for warning in self._decoder.warnings]
+        if self.layout.doubt:
+            found.append(f"{self.path}: {self.layout.doubt}, and is ignored: check --format")
+        if self.is_cut_off:
+            found.append(
+                f"{self.path} was cut off or never closed, as its header does not match its "
+                f"length: using the {self.frames / self.sample_rate:.2f} s that it holds"
+            )
+        return found
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Frames (count, channels) from `start`; fewer at the end of the file."""
         count = min(count, self.frames - start)
         damage = None
         try:
-            block = self._decode(start, count) if self._decoder else self._unpack(start, count)
+            block = self._decoder.read(start, count)
             if len(block) == count:
                 return block
-        except (OSError, ValueError, soundfile.SoundFileError) as error:
+        except (OSError, ValueError) as error:
             damage = error
         raise InputError(
             f"cannot read {self.path} after {start / self.sample_rate:.1f} s: it is damaged "
             "there, or its disk has gone; restore it from a copy"
         ) from damage
 
-    def _decode(self, start: int, count: int) -> np.ndarray:
-        assert self._decoder
-        if start == 0 and self._decoder.tell():
-            self._decoder = self._new_decoder()  # a seek does not restore all of a codec's state
-        if start != self._decoder.tell():
-            self._decoder.seek(start)
-        return self._decoder.read(count, "float32", always_2d=True)
-
-    def _unpack(self, start: int, count: int) -> np.ndarray:
-        assert self.header and self.header.encoding
-        frame_bytes = self.channels * self.header.encoding.bits // 8
-        self._file.seek(self.header.data_start + start * frame_bytes)
-        samples = decode(self._file.read(count * frame_bytes), self.header.encoding)
-        return samples.reshape(-1, self.channels)
-
     def close(self) -> None:
         self._resources.close()
 
 
-class _Sequential(soundfile.SoundFile):
-    """soundfile seeks after each read of a seekable file, which fails near a cut-off end."""
+class _PlainDecoder(Decoder):
+    def __init__(self, file: BinaryIO, header: Header, encoding: Encoding) -> None:
+        self._file, self._start, self._encoding = file, header.data_start, encoding
+        self._frame_bytes = header.channels * encoding.bits // 8
+        self.sample_rate, self.channels = header.sample_rate, header.channels
+        self.description = f"{header.container}, {encoding}"
+        self.frames, rest = divmod(header.data_bytes, self._frame_bytes)
+        self.is_cut_off = header.is_stale
+        if header.is_open_ended:
+            self.is_cut_off = rest > self.frames * self._frame_bytes % 2  # a byte of padding
+            self.remarks = ("its header states no length, as in a stream",)
 
-    def seekable(self) -> bool:
-        return False
-
-
-def _check_limits(sample_rate: int, channels: int) -> None:
-    low, high = RATE_RANGE_HZ
-    if not low <= sample_rate <= high:
-        raise InputError(
-            f"its rate of {sample_rate:,} Hz is outside {low:,} to {high:,} Hz: resample it"
-        )
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise InputError(f"it has {channels:,} channels, and the limit is 1 to {MAX_CHANNELS}")
-
-
-def _tags(header: Header, channels: int) -> Tags:
-    bext, ixml, info = (header.chunks.get(name, [b""])[0] for name in (b"bext", b"iXML", b"info"))
-    if header.container != "CAF":
-        return parse_tags(bext, ixml, channels)
-    strings = info[4:].decode("utf-8", "replace").split("\0")
-    entries = dict(zip(strings[::2], strings[1::2], strict=False))
-    time = entries.get("time_reference", "")
-    return Tags(
-        time_reference=int(time) if re.fullmatch(r"[0-9]{1,18}", time) else None,
-        description=entries.get("comments", ""),
-    )
+    def read(self, start: int, count: int) -> np.ndarray:
+        self._file.seek(self._start + start * self._frame_bytes)
+        samples = decode(self._file.read(count * self._frame_bytes), self._encoding)
+        return samples.reshape(-1, self.channels)
 
 
-def _ambix_matrix(header: Header, channels: int) -> np.ndarray | None:
+def _decoder(path: Path, file: BinaryIO, header: Header | None, track: int | None) -> Decoder:
+    if header:
+        check_limits(header.sample_rate, header.channels)
+        if header.encoding:
+            return _PlainDecoder(file, header, header.encoding)
+    file.seek(0)
+    start = file.read(_START_BYTES)
+    if kind := containers.kind_of(start):
+        return MediaDecoder(path, kind, track)
+    is_ogg = start.startswith(ogg.MARK)
+    if is_ogg and not ogg.suits_libsndfile(start):
+        return MediaDecoder(path, containers.OGG, track)
+    try:
+        return ogg.OggDecoder(path, start) if is_ogg else SndfileDecoder(path)
+    except UnknownFormatError:
+        if not (is_ogg or (header and header.container == "CAF")):
+            raise
+    return MediaDecoder(path, containers.OGG if is_ogg else containers.CAF, track)
+
+
+def _layout(chunks: Chunks, channels: int) -> Layout | None:
+    fmt, chna, chan, aiff = (chunks.get(n, [b""])[0] for n in (b"fmt ", b"chna", b"chan", b"CHAN"))
+    if is_b_format(fmt):
+        return Layout("fuma", "its header has the .amb GUID")
+    for layout in (adm_layout(chna, channels), core_audio_layout(chan or aiff, channels)):
+        if any(layout):
+            return layout
+    if channels == 4 and int.from_bytes(fmt[20:24], "little") in _SPEAKER_MASKS:
+        return Layout(LOUDSPEAKERS, "its channel mask says so")
+    return None
+
+
+def _ambix_matrix(chunks: Chunks, channels: int) -> np.ndarray | None:
     """The matrix of an extended ambiX file, from its first channels to a full set of ACN."""
-    found = (c for c in header.chunks.get(b"uuid", []) if c[:16] in _AMBIX_UUIDS)
+    found = (c for c in chunks.get(b"uuid", []) if c[:16] in _AMBIX_UUIDS)
     if (content := next(found, None)) is None:
         return None
     for order in "><":  # it is stored in the byte order of the samples

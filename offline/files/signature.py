@@ -6,12 +6,12 @@ In FuMa they have twice as much and in N3D three times. Capsules and loudspeaker
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from rtsep.dsp.spatial import aformat
-from rtsep.offline.files.evidence import LOUDSPEAKERS, Clue
+from rtsep.offline.files.layouts import LOUDSPEAKERS
 
 # Below the first edge wind and proximity inflate the dipoles; above the last, capsule spacing does.
 _BAND_EDGES_HZ = (200, 400, 800, 1600, 3200)
@@ -28,14 +28,15 @@ _MIN_CAPSULE_CORRELATION = 0.25  # cardioids on a tetrahedron have 2/3 in a diff
 _WEAKER = 0.9
 
 
-def signature(excerpts: Iterable[np.ndarray], sample_rate: int) -> Clue | None:
-    """The convention that excerpts (frames, 4) look like; None if they are silent or too short."""
-    tiles = np.concatenate([_covariances(excerpt, sample_rate) for excerpt in excerpts])
-    energy = np.trace(tiles, axis1=1, axis2=2)
-    if not energy.any():
+class Clue(NamedTuple):
+    format: str
+    reason: str
+
+
+def signature(tiles: np.ndarray) -> Clue | None:
+    """The convention that `covariances` of four channels look like; None if they are silent."""
+    if not len(tiles := loud_tiles(tiles)):
         return None
-    is_loud = energy > _QUIET * energy.max()
-    tiles = tiles[is_loud] / energy[is_loud, None, None]
     ratio, spread_db = _dipole_ratio(tiles)
     has_omni = spread_db < _MAX_SPREAD_DB and _AMBIX_RANGE[0] <= ratio < _MAX_RATIO
     fits_ambix = has_omni and ratio <= _AMBIX_RANGE[1]
@@ -56,22 +57,39 @@ def signature(excerpts: Iterable[np.ndarray], sample_rate: int) -> Clue | None:
     return Clue("fuma" if is_z_last or ratio < _BETWEEN_FUMA_AND_N3D else "n3d", measure)
 
 
-def _covariances(excerpt: np.ndarray, sample_rate: int) -> np.ndarray:
-    """One matrix (tiles, 4, 4) per quarter second and octave."""
+def covariances(excerpt: np.ndarray, sample_rate: int) -> np.ndarray:
+    """One matrix (tiles, channels, channels) per quarter second and octave."""
     length = min(round(_TILE_S * sample_rate), len(excerpt))
     clean = np.nan_to_num(excerpt.astype(np.float64), nan=0, posinf=0, neginf=0)
-    pieces = clean[: len(clean) // length * length].reshape(-1, length, 4)
+    pieces = clean[: len(clean) // length * length].reshape(-1, length, excerpt.shape[1])
     spectra = np.fft.rfft(pieces * np.hanning(length)[:, None], axis=1)
     edges = np.searchsorted(np.fft.rfftfreq(length, 1 / sample_rate), _BAND_EDGES_HZ)
     bands = np.split(spectra, edges, axis=1)[1:-1]
     return np.concatenate([(band.transpose(0, 2, 1) @ band.conj()).real for band in bands])
 
 
-def _dipole_ratio(tiles: np.ndarray) -> tuple[float, float]:
-    """The median of the dipoles' energy over W's, and its spread in dB from tile to tile."""
+def loud_tiles(tiles: np.ndarray) -> np.ndarray:
+    """Those above the recorder's noise, each scaled to an energy of 1."""
+    energy = np.trace(tiles, axis1=1, axis2=2)
+    is_loud = energy > _QUIET * energy.max(initial=0)
+    return tiles[is_loud] / energy[is_loud, None, None]
+
+
+def misfit_db(tiles: np.ndarray, percentile: float = 50) -> float:
+    """How far the dipoles' energy is from W's, as it never is in AmbiX."""
+    ratios = _ratios(loud_tiles(tiles))
+    return float(np.percentile(np.abs(10 * np.log10(ratios)), percentile)) if len(ratios) else 0.0
+
+
+def _ratios(tiles: np.ndarray) -> np.ndarray:
     energy, first = np.trace(tiles, axis1=1, axis2=2), tiles[:, 0, 0]
     floor = 1e-3 * energy
-    low, median, high = np.percentile((energy - first + floor) / (first + floor), (10, 50, 90))
+    return (energy - first + floor) / (first + floor)
+
+
+def _dipole_ratio(tiles: np.ndarray) -> tuple[float, float]:
+    """The median of the dipoles' energy over W's, and its spread in dB from tile to tile."""
+    low, median, high = np.percentile(_ratios(tiles), (10, 50, 90))
     return median, 10 * np.log10(high / low)
 
 

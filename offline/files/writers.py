@@ -12,6 +12,7 @@ import soundfile
 
 from rtsep.dsp.errors import InputError
 from rtsep.offline.files.pcm import DEPTHS, Encoding, PcmWriter, Writer
+from rtsep.offline.files.sndfile import system_name
 from rtsep.offline.files.tags import Tags
 from rtsep.offline.files.wave import WaveWriter
 
@@ -87,7 +88,7 @@ class FlacWriter(Writer):
         super().__init__(sample_rate, channels, encoding)
         self._path = path
         self._file = soundfile.SoundFile(
-            path, "x", sample_rate, channels, f"PCM_{encoding.bits}", format="FLAC"
+            system_name(path), "x", sample_rate, channels, f"PCM_{encoding.bits}", format="FLAC"
         )
         if tags.description:
             self._file.comment = tags.description
@@ -105,7 +106,8 @@ class FlacWriter(Writer):
         # The encoder writes its last block on closing, and libsndfile hides a failure to.
         try:
             self._file.close()
-            if self.frames and not len(soundfile.read(self._path, start=self.frames - 1)[0]):
+            name = system_name(self._path)
+            if self.frames and not len(soundfile.read(name, start=self.frames - 1)[0]):
                 raise self._failure()
         except soundfile.SoundFileError as error:
             raise self._failure() from error

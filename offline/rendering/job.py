@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from rtsep.offline.files.joining import Joint
 
 MODES = ("live", "studio")
 DEFAULT_MODE = "studio"
@@ -34,10 +37,15 @@ class Job:
     adm: Path | None = None
     report: Path | None = None
     overwrite: bool = False
+    audio_track: int | None = None
+    join: str = "auto"
+    joint: Joint | None = None  # no option: how a batch has found the inputs to fit together
 
     @property
     def reads(self) -> list[Path]:
-        return [path for path in (*self.inputs, self.preset, self.automation, self.sofa) if path]
+        piped = Path("/dev/stdin") if Path("-") in self.inputs else None  # which may be a file
+        others = (piped, self.preset, self.automation, self.sofa)
+        return [*self.inputs, *filter(None, others)]
 
     @property
     def writes(self) -> list[Path]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -84,8 +85,11 @@ class HoaOutput(Output):
 class StemsOutput(Output):
     """Every stem starts with the take. An object that never sounds gets no file."""
 
-    def __init__(self, delivery: Delivery, folder: Path) -> None:
+    def __init__(self, delivery: Delivery, folder: Path, head_locked: Iterable[np.ndarray]) -> None:
         time = delivery.time_reference
+        tags = Tags(("Left", "Right"), time_reference=time)
+        self._pair = _AudioFile(delivery, folder / "head-locked.wav", 2, tags, is_certain=False)
+        self._head_locked = head_locked
         self._ambience = _AudioFile(delivery, folder / "ambience.wav", 4, ambix_tags(4, time))
         self._silence = np.zeros(delivery.sample_rate, np.float32)
         self._objects = []
@@ -103,6 +107,10 @@ class StemsOutput(Output):
             elif file.writer is None:
                 continue
             file.write(signal)
+
+    def finish(self) -> None:
+        for block in self._head_locked:
+            self._pair.write(block)
 
 
 class TracksOutput(Output):

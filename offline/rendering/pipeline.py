@@ -14,6 +14,9 @@ from rtsep.dsp.engine.studio import Studio
 from rtsep.dsp.errors import InputError
 from rtsep.offline.control.automation import Event, read_automation
 from rtsep.offline.control.preset import load_preset
+from rtsep.offline.files.capsules import CapsuleWatch, advice
+from rtsep.offline.files.joining import check_join
+from rtsep.offline.files.series import forgotten_parts
 from rtsep.offline.files.sofa import load_sofa
 from rtsep.offline.files.staging import Staging
 from rtsep.offline.files.take import Take, check_format, open_take
@@ -39,8 +42,9 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
     observer = observer or Observer()
     check_options(job)
     events = read_events(job)
+    convention = job.format, job.microphone, job.mounting, job.input_channels
     with (
-        open_take(job.inputs, job.format, job.microphone, job.mounting, job.input_channels) as take,
+        open_take(job.inputs, *convention, job.audio_track, job.joint or job.join) as take,
         Staging(job.reads, job.overwrite) as staging,
         ExitStack() as files,
     ):
@@ -48,7 +52,7 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
         delivery = Delivery(
             staging, files, take.sample_rate, take.frames, take.time_reference, job.depth
         )
-        outputs = _claim_outputs(job, delivery, settings.channels)
+        outputs = _claim_outputs(job, take, delivery, settings.channels)
         observer.note(take.choice)
         early = [*take.warnings, *_foreseen_warnings(job, take, events)]
         for warning in early:
@@ -80,6 +84,7 @@ def check_options(job: Job) -> None:
     """Refuse the options that would be wrong for any take."""
     Settings(48_000, job.order, job.sources, job.latency)
     check_format(job.format.lower())
+    check_join(job.join)
     if job.mode not in MODES:
         raise InputError(f"unknown mode {job.mode!r}: use {' or '.join(MODES)}")
     if job.sofa and not job.binaural:
@@ -100,10 +105,10 @@ def compile_engine(observer: Observer) -> None:
         Stream(Settings(48_000))
 
 
-def _claim_outputs(job: Job, delivery: Delivery, channels: int) -> list[Output]:
+def _claim_outputs(job: Job, take: Take, delivery: Delivery, channels: int) -> list[Output]:
     outputs: list[Output] = [HoaOutput(delivery, job.output, channels)]
     if job.stems:
-        outputs.append(StemsOutput(delivery, job.stems))
+        outputs.append(StemsOutput(delivery, job.stems, take.head_locked_blocks(_READ_FRAMES)))
     if job.tracks:
         outputs.append(TracksOutput(delivery, job.tracks))
     if job.adm:
@@ -118,6 +123,8 @@ def _claim_outputs(job: Job, delivery: Delivery, channels: int) -> list[Output]:
 
 def _foreseen_warnings(job: Job, take: Take, events: list[Event]) -> Iterator[str]:
     seconds = take.frames / take.sample_rate
+    if job.join == "auto" and not job.joint:
+        yield from forgotten_parts(job.inputs, job.audio_track)
     if late := sum(event.time_s > seconds for event in events):
         yield f"{job.automation} has {late} event(s) after the take's end at {seconds:.2f} s"
     if job.mode == "studio" and job.latency != "normal":
@@ -128,20 +135,27 @@ def _foreseen_warnings(job: Job, take: Take, events: list[Event]) -> Iterator[st
 
 
 class _Source:
-    """Reads the take, and counts the samples that the engine will take for silence."""
+    """Reads the take, and notes broken samples, and capsules that fail on the way."""
 
     def __init__(self, take: Take) -> None:
         self._take = take
         self._not_finite = 0
+        is_sphere = take.frontend.channels == 4
+        self._capsules = CapsuleWatch(take.format, take.sample_rate) if is_sphere else None
 
     def blocks(self) -> Iterator[np.ndarray]:
         for block in self._take.blocks(_READ_FRAMES):
             self._not_finite += block.size - int(np.count_nonzero(np.isfinite(block)))
+            if self._capsules:
+                self._capsules.feed(block)
             yield block
 
     def warnings(self) -> Iterator[str]:
         if self._not_finite:
             yield f"{self._take.name} has {self._not_finite:,} NaN or infinite samples, now silent"
+        for fault, time_s in self._capsules.first_heard_s.items() if self._capsules else ():
+            if fault not in self._take.capsule_faults:
+                yield f"{self._take.name}: from about {time_s:.0f} s, {advice(fault)}"
 
 
 def _prepare(engine: Stream, take: Take, opening: list[Event], observer: Observer) -> None:

@@ -10,10 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from rtsep.dsp.errors import InputError
-from rtsep.offline.files.reader import AudioFile
+from rtsep.offline.files.reader import SUFFIXES, AudioFile
 from rtsep.offline.methods.common.job import require_memory
-
-AUDIO_SUFFIXES = {".wav", ".flac", ".aif", ".aiff", ".caf", ".ogg", ".mp3"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,19 +19,20 @@ class Signal:
     path: Path
     samples: np.ndarray  # (frames, channels)
     sample_rate: int
+    warnings: tuple[str, ...] = ()
 
 
 def audio_files(folder: Path) -> list[Path]:
     """In the order of their names, without hidden ones."""
     found = (path for path in sorted(folder.iterdir()) if not path.name.startswith("."))
-    return [path for path in found if path.suffix.lower() in AUDIO_SUFFIXES and path.is_file()]
+    return [path for path in found if path.suffix.lower() in SUFFIXES and path.is_file()]
 
 
 def read_signal(path: Path, longest_s: float | None = None) -> Signal:
     with closing(AudioFile(path)) as file:
         frames = min(file.frames, round(longest_s * file.sample_rate) if longest_s else file.frames)
         require_memory(16 * frames * file.channels)
-        return Signal(path, file.read(0, frames), file.sample_rate)
+        return Signal(path, file.read(0, frames), file.sample_rate, tuple(file.warnings))
 
 
 def read_comparison(

@@ -39,8 +39,11 @@ def evaluate(
 
     true, found = read_comparison(reference, estimates)
     lengths = [len(signal.samples) for signal in (*true, *found)]
-    if min(lengths) < max(lengths):
-        with terminal() as screen:
+    with terminal() as screen:
+        for signal in (*true, *found):
+            for warning in signal.warnings:
+                screen.warn(warning)
+        if min(lengths) < max(lengths):
             screen.warn(f"the files differ in length: scoring the first {min(lengths):,} samples")
     arrays = [np.stack([signal.samples[: min(lengths)] for signal in s]) for s in (true, found)]
     if arrays[0].shape[2] == 1 and not images:

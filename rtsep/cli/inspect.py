@@ -11,22 +11,24 @@ from rtsep.cli import options
 from rtsep.dsp.errors import InputError
 
 if TYPE_CHECKING:
-    from rtsep.offline.files.reader import AudioFile
+    from rtsep.offline.files.bundle import Bundle
 
 
 def inspect(
     inputs: Annotated[
         list[Path],
-        typer.Argument(metavar="IN...", help="A file, or the four mono files of a take."),
+        typer.Argument(metavar="IN...", help="The files of one take, or - for a pipe."),
     ],
     input_channels: options.InputChannels = None,
+    audio_track: options.AudioTrack = None,
+    join: options.Join = "auto",
 ) -> None:
     """Show a recording's convention with the evidence for it, dead channels and clipping."""
     from rtsep.cli.terminal import printable
-    from rtsep.offline.files.take import open_files
+    from rtsep.offline.files.bundle import open_files
 
     channels = options.parse_channels(input_channels)
-    with open_files(inputs) as files:
+    with open_files(inputs, audio_track, join) as files:
         for line in (*_containers(files), "", *_convention(files, channels), "", *_levels(files)):
             typer.echo(printable(line))
 
@@ -36,19 +38,19 @@ def _clock(frames: int, sample_rate: int) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
 
 
-def _containers(files: Sequence["AudioFile"]) -> Iterator[str]:
-    for file in files:
+def _containers(files: "Bundle") -> Iterator[str]:
+    for file in files.files:
         yield (
             f"{file.path}: {file.description}, {file.channels} channel{'s' * (file.channels > 1)}, "
             f"{file.sample_rate} Hz, {_clock(file.frames, file.sample_rate)} long"
             + ", cut off"
             * file.is_cut_off
         )
-    if (start := files[0].tags.time_reference) is not None:
-        yield f"Time reference: {_clock(start, files[0].sample_rate)} (sample {start})"
+    if (start := files.first.tags.time_reference) is not None:
+        yield f"Time reference: {_clock(start, files.sample_rate)} (sample {start})"
 
 
-def _convention(files: Sequence["AudioFile"], channels: Sequence[int] | None) -> Iterator[str]:
+def _convention(files: "Bundle", channels: Sequence[int] | None) -> Iterator[str]:
     from rtsep.offline.files.evidence import TITLES, channel_labels, hints, proofs
     from rtsep.offline.files.take import Take
 
@@ -57,7 +59,8 @@ def _convention(files: Sequence["AudioFile"], channels: Sequence[int] | None) ->
     try:
         take = Take(files, channels=channels)
     except InputError as error:
-        verdict = [f"Cannot be rendered as it is: {error}"]
+        verdict = [*files.remarks, *(f"Warning: {warning}" for warning in files.warnings)]
+        verdict.append(f"Cannot be rendered as it is: {error}")
     else:
         clues += [("Signal", clue) for clue in [take.signature()] if clue]
         verdict = [take.choice, *(f"Warning: {warning}" for warning in take.warnings)]
@@ -65,15 +68,15 @@ def _convention(files: Sequence["AudioFile"], channels: Sequence[int] | None) ->
     yield from verdict
 
 
-def _levels(files: Sequence["AudioFile"]) -> Iterator[str]:
+def _levels(files: "Bundle") -> Iterator[str]:
     from rtsep.offline.files.health import faults, measure
 
     def decibels(amplitude: float) -> str:
         return f"{20 * math.log10(amplitude) if amplitude else -math.inf:z9.1f}"
 
-    channels = [health for file in files for health in measure(file)]
+    channels = measure(files)
     names = []
-    for file in files:
+    for file in files.parts[0]:
         tags = file.tags
         names += [n or f for n, f in zip(tags.names, tags.functions, strict=False)] or (
             [""] * file.channels

@@ -45,6 +45,19 @@ InputChannels = Annotated[
     str | None,
     option("--input-channels", "LIST", _INPUT, "The channels to use, from 1: 3,4,5,6 or 3-6."),
 ]
+AudioTrack = Annotated[
+    int | None,
+    option("--audio-track", "N", _INPUT, "Which sound track of a video, if not the Ambisonic one."),
+]
+Join = Annotated[
+    str,
+    option(
+        "--join",
+        "HOW",
+        _INPUT,
+        "Several files as one take: auto, parts (end to end), channels (side by side) or never.",
+    ),
+]
 Sofa = Annotated[
     Path | None,
     typer.Option("--sofa", metavar="FILE", help="The head for headphones, if not the built-in."),

@@ -22,7 +22,7 @@ _option = options.option
 def render(
     inputs: Annotated[
         list[Path],
-        typer.Argument(metavar="IN...", help="A file, four mono files, or many files and folders."),
+        typer.Argument(metavar="IN...", help="The files of a take, - for a pipe, or many takes."),
     ],
     output: Annotated[
         str,
@@ -49,6 +49,8 @@ def render(
     microphone: options.Microphone = None,
     mounting: options.Mounting = None,
     input_channels: options.InputChannels = None,
+    audio_track: options.AudioTrack = None,
+    join: options.Join = "auto",
     depth: Annotated[
         str | None, _option("--depth", "NAME", _OUTPUT, "float (the default), 24 or 16.")
     ] = None,
@@ -99,6 +101,8 @@ def render(
         adm=adm,
         report=report,
         overwrite=overwrite,
+        audio_track=audio_track,
+        join=join,
     )
     if jobs < 1:
         raise InputError(f"--jobs takes a number from 1, not {jobs}")
@@ -124,12 +128,13 @@ def _summary(job: Job, rendered: Rendered) -> str:
 
 
 def _render_many(batch: Job, processes: int, scheduler: str | None, screen: "Terminal") -> None:
-    from rtsep.offline.rendering.batch import plan, run_here, run_on_cluster
+    from rtsep.offline.rendering.batch import plan
     from rtsep.offline.rendering.pipeline import check_options, compile_engine, read_events
+    from rtsep.offline.rendering.workers import run_here, run_on_cluster
 
     check_options(batch)
     read_events(batch)
-    jobs = plan(batch)
+    jobs = plan(batch, screen)
     if not scheduler:
         compile_engine(screen)
     states: Counter[str] = Counter()

@@ -22,7 +22,7 @@ def separate(
     method: Annotated[str, _option("--method", "NAME", _METHOD, _NAMES)],
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="IN...", help="A file, four mono files, or a file per microphone."),
+        typer.Argument(metavar="IN...", help="The files of a take, or a file per microphone."),
     ] = None,
     stems: Annotated[
         Path | None, _option("--stems", "DIR", _OUTPUT, "Where object-01.wav and so on go.")
@@ -61,6 +61,8 @@ def separate(
     microphone: options.Microphone = None,
     mounting: options.Mounting = None,
     input_channels: options.InputChannels = None,
+    audio_track: options.AudioTrack = None,
+    join: options.Join = "auto",
     overwrite: options.Overwrite = False,
 ) -> None:
     """Separate a recording with one of the published methods."""
@@ -80,7 +82,8 @@ def separate(
     values = {"seed": seed} | _parse_options(option or [])
     chosen.options.of(values)  # refuses a mistake before anything is read
     scene = _scene(chosen, method, geometry, direction)
-    convention = Convention(format, microphone, mounting, options.parse_channels(input_channels))
+    channels = options.parse_channels(input_channels)
+    convention = Convention(format, microphone, mounting, channels, audio_track, join)
 
     with terminal() as screen, Staging([*inputs, *filter(None, [geometry])], overwrite) as staging:
         outputs = Outputs(staging, stems, images, tracks)

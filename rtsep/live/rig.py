@@ -15,9 +15,9 @@ from rtsep.live.devices import Route
 from rtsep.live.options import LiveOptions
 from rtsep.live.outputs import Outputs, plan_outputs
 from rtsep.live.routing import choose_route
-from rtsep.offline.files.evidence import ROLES, TITLES, capsule_settings, take_tags
+from rtsep.offline.files.evidence import ROLES, TITLES, take_tags
 from rtsep.offline.files.tags import Tags
-from rtsep.offline.files.take import Take, open_files
+from rtsep.offline.files.take import Take, open_take
 
 _FORMATS_BY_COUNT = {1: "mono", 2: "stereo"}
 _ANY_RATE = 48_000  # for checks that come before the device has told its own
@@ -29,6 +29,7 @@ class Rig:
     route: Route
     outputs: Outputs
     file: Take | None  # what --play loops
+    format: str
     input_names: list[str]
     input_description: str
     tags: Tags  # with which a recording of the input explains itself
@@ -39,10 +40,10 @@ def plan_rig(options: LiveOptions, resources: ExitStack) -> Rig:
     outputs = plan_outputs(options.outputs, options.order)
     microphone, mounting, file = options.microphone, options.mounting, None
     if options.play:
-        opened = resources.enter_context(open_files(options.play))
-        file = Take(opened, options.format.lower(), microphone, mounting, options.input_channels)
-        format, tagged = file.format, capsule_settings(opened[0], file.format)
-        microphone, mounting = microphone or tagged[0], mounting or tagged[1]
+        file = resources.enter_context(
+            open_take(options.play, options.format, microphone, mounting, options.input_channels)
+        )
+        format, microphone, mounting = file.format, file.microphone, file.mounting
         channels = tuple(range(1, len(ROLES[format]) + 1))
     else:
         format, channels = _microphone_format(options)
@@ -53,6 +54,7 @@ def plan_rig(options: LiveOptions, resources: ExitStack) -> Rig:
         route,
         outputs,
         file,
+        format,
         [f"{channel} ({role})" for channel, role in zip(channels, ROLES[format], strict=True)],
         file.choice if file else f"{TITLES[format]} on channels {', '.join(map(str, channels))}",
         take_tags(format, microphone, mounting),

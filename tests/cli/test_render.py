@@ -1,3 +1,4 @@
+import multiprocessing
 import resource
 import signal
 import subprocess
@@ -11,7 +12,7 @@ import soundfile
 from recordings import field, in_convention, write_wave
 
 from rtsep.cli.main import run
-from rtsep.offline.rendering import pipeline
+from rtsep.offline.rendering import pipeline, workers
 from rtsep.offline.rendering.job import Observer
 
 SOUND = field(seconds=0.5)
@@ -45,7 +46,7 @@ def write_long_silence(name):
         ("absent.wav -o out.wav", "No such file"),
         ("notes.txt -o out.wav", "not audio"),
         ("five.wav -o out.wav", "5 channels"),
-        ("in.wav five.wav -o out.wav", "four mono files"),
+        ("in.wav five.wav -o out.wav", "differ in channels"),
         ("in.wav", "--output"),
         ("in.wav -o notes.txt --overwrite", "use .wav"),
         ("in.wav -o five.wav", "--overwrite"),
@@ -181,3 +182,19 @@ def test_a_dask_cluster_gives_the_same_files(archive, capsys):
     with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
         assert render(f"takes -o out --scheduler {cluster.scheduler_address}") == 2
         check_archive(capsys)
+
+
+def test_a_batch_cleans_up_where_ending_a_process_would_not(monkeypatch):
+    """On Windows `terminate` is as `kill`."""
+    monkeypatch.setattr(multiprocessing.process.BaseProcess, "terminate", lambda self: self.kill())
+    write_long_silence("long.wav")
+    before = files()
+
+    def interrupt(_):
+        while not list(Path().rglob(".rtsep-*.part")):
+            time.sleep(0.02)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(workers, "wait", interrupt)
+    assert render("long.wav -o out/ --jobs 2 --order 1") == 130
+    assert files() == before

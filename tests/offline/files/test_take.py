@@ -124,12 +124,16 @@ def test_an_untagged_file_of_another_convention_draws_a_warning(tmp_path, sample
     assert advice in take.warnings[0]
 
 
-@pytest.mark.parametrize("place", [(0, 0), (45, 35), (90, 0), (0, 90), (-135, -35), (20, 10)])
+@pytest.mark.parametrize("place", [(0, 0), (45, 35), (90, 0), (0, 50), (-135, -35), (20, 10)])
 def test_one_ambix_source_draws_no_warning_wherever_it_is(tmp_path, place):
     assert not opened(write_wave(tmp_path / "take.wav", field([place])))[0].warnings
 
 
-@pytest.mark.parametrize(("samples", "names"), [(AMBIX, "WXYZ"), (N3D, ACN)], ids=["fuma", "ambix"])
+@pytest.mark.parametrize(
+    ("samples", "names"),
+    [(AMBIX, "WXYZ"), (N3D, ACN), (AMBIX, ["FLU", "FRD", "BLD", "BRU"])],
+    ids=["fuma", "ambix", "aformat"],
+)
 def test_tags_that_the_signal_belies_draw_a_warning(tmp_path, samples, names):
     take, _ = opened(write_wave(tmp_path / "take.wav", samples, after=ixml(names)))
     assert "if the tag is wrong, give --format" in take.warnings[0]
@@ -158,7 +162,7 @@ def test_one_and_two_channels_are_mono_and_stereo(tmp_path, channels, format):
     [
         (4, {"after": ixml(["L", "R", "Ls", "Rs"])}, {}, "loudspeaker channels"),
         (4, {"guid": AMB_GUID, "after": ixml(ACN)}, {}, "contradicts itself"),
-        (6, {}, {}, "has 6 channels.*--input-channels"),
+        (7, {}, {}, "has 7 channels.*--input-channels"),
         (2, {}, {"format": "fuma"}, "has 2 channels, and FuMa has 4"),
         (4, {}, {"channels": (2, 3, 4, 5)}, "has 4 channels"),
         (4, {}, {"format": "bformat"}, "unknown format"),

@@ -11,7 +11,7 @@ def test_a_source_high_on_the_left_is_drawn_high_on_the_left(tmp_path):
     source = write_wave(tmp_path / "$x_{ 笛$.wav", field([(90, 40)]))
     (tmp_path / "names.toml").write_text('"object/1/name" = "$\\\\nonsense$"')
     options = {"preset": tmp_path / "names.toml", "report": tmp_path / "report.png"}
-    rtsep.render(source, tmp_path / "out.wav", **options)
+    rtsep.render(source, tmp_path / "out.wav", format="ambix", **options)
     world = imread(tmp_path / "report.png")[40:320, :560, :3]
     rows, columns = np.nonzero(np.abs(world - FIRST_OBJECTS_BLUE).max(axis=2) < 0.05)
     assert len(rows) > 50

@@ -1,0 +1,105 @@
+"""What a container declares its channels to be: Core Audio, SA3D, Opus and ADM."""
+
+from __future__ import annotations
+
+import math
+import re
+import struct
+from typing import NamedTuple
+
+LOUDSPEAKERS = "loudspeakers"  # a finding, though not a format that can be read
+
+# Core Audio's AudioChannelLayoutTag, without the channel count in its lower half.
+_DESCRIPTIONS, _B_FORMAT, _ACN_SN3D, _ACN_N3D = 0, 107, 190, 191
+_SAYS_NOTHING = (147, 0xFFFF)  # "discrete in order", and "unknown"
+_CORE_AUDIO_LABELS = {1: "L", 2: "R", 200: "W", 201: "X", 202: "Y", 203: "Z"}
+_ANY_ACN_LABEL = 500
+_ACN_LABELS = {2: "ambix", 3: "n3d"}  # by their upper half
+_HEAD_LOCKED = 0x80
+_OPUS_AMBISONICS = (2, 3)
+# ITU-R BS.2094's common tracks of the type HOA: the normalisation, and the channel from 1.
+_ADM_TRACK = re.compile(rb"A[TC]_00040([012])([0-9a-fA-F]{2})")
+
+
+class Layout(NamedTuple):
+    """Loudspeakers are no more than a hint, since many programs declare them for any channels."""
+
+    format: str | None = None
+    reason: str = ""
+    labels: tuple[str, ...] = ()  # such as ACN0 or W, in the file's order
+    doubt: str = ""  # of a declaration that cannot be followed
+
+
+def order_and_rest(channels: int) -> tuple[int, int]:
+    """The highest order of which `channels` hold a full set, and how many are left over."""
+    order = math.isqrt(channels) - 1
+    return order, channels - (order + 1) ** 2
+
+
+def core_audio_layout(content: bytes, channels: int) -> Layout:
+    """An AudioChannelLayout, as CAF, AIFF and QuickTime store it."""
+    if len(content) < 12 or channels < 3:
+        return Layout()
+    kind, count, _, described = struct.unpack_from(">HHII", content)
+    reason = "its Core Audio channel layout says so"
+    if kind in (_B_FORMAT, _ACN_SN3D, _ACN_N3D) and count not in (0, channels):
+        return Layout(doubt=f"its Core Audio channel layout is for {count} channels")
+    if kind == _B_FORMAT:
+        return Layout("fuma", "its Core Audio channel layout is B-format, W X Y Z")
+    if kind in (_ACN_SN3D, _ACN_N3D):
+        return Layout("ambix" if kind == _ACN_SN3D else "n3d", reason)
+    if kind != _DESCRIPTIONS:
+        return Layout() if kind in _SAYS_NOTHING else Layout(LOUDSPEAKERS, reason)
+    entries = min(described, channels, (len(content) - 12) // 20)
+    labels, format = [], None
+    for index, (label,) in enumerate(struct.iter_unpack(">I16x", content[12 : 12 + 20 * entries])):
+        if label >> 16 in _ACN_LABELS:
+            format = _ACN_LABELS[label >> 16]
+            labels.append(f"ACN{label & 0xFFFF}")
+        else:
+            is_acn = label == _ANY_ACN_LABEL
+            labels.append(f"ACN{index}" if is_acn else _CORE_AUDIO_LABELS.get(label, ""))
+    return Layout(format, reason, tuple(labels))
+
+
+def sa3d_layout(content: bytes, channels: int) -> Layout:
+    """The box of Google's Spatial Audio RFC. Its map gives the channel of each ACN in turn."""
+    version, kind, order, sequence, gains, count = struct.unpack(
+        ">BBIBBI", content[:12].ljust(12, b"\xff")
+    )
+    if version or kind & ~_HEAD_LOCKED or sequence or gains:
+        return Layout(doubt="its SA3D box declares something other than ACN and SN3D")
+    full = (order + 1) ** 2
+    if order and full <= min(count, channels) and len(content) >= 12 + 4 * full:
+        places = struct.unpack_from(f">{full}I", content, 12)
+        if len(set(places)) == full and max(places) < channels:
+            names = {place: f"ACN{number}" for number, place in enumerate(places)}
+            labels = tuple(names.get(channel, "") for channel in range(channels))
+            return Layout("ambix", "its SA3D box says so", labels)
+    return Layout(doubt=f"its SA3D box does not fit its {channels} channels")
+
+
+def opus_family(head: bytes) -> int | None:
+    """The channel mapping family in an Opus identification header (RFC 7845)."""
+    return head[18] if head.startswith(b"OpusHead") and len(head) > 18 else None
+
+
+def opus_layout(head: bytes) -> Layout:
+    """RFC 8486 has two families for ACN and SN3D, each with or without head-locked stereo."""
+    if (family := opus_family(head)) in _OPUS_AMBISONICS:
+        return Layout("ambix", f"its Opus channel mapping is of family {family}")
+    return Layout()
+
+
+def adm_layout(chna: bytes, channels: int) -> Layout:
+    """The tracks that a `chna` chunk refers to ADM's common definitions for HOA."""
+    labels, formats = [""] * channels, set()
+    for start in range(4, len(chna) - 39, 40):
+        channel = int.from_bytes(chna[start : start + 2], "little") - 1
+        if (track := _ADM_TRACK.match(chna, start + 14)) and 0 <= channel < channels:
+            format, number = ("ambix", "n3d", "fuma")[int(track[1])], int(track[2], 16) - 1
+            labels[channel] = "WXYZ"[number : number + 1] if format == "fuma" else f"ACN{number}"
+            formats.add(format)
+    if len(formats) != 1:
+        return Layout()
+    return Layout(formats.pop(), "its ADM tracks say so", tuple(labels))
