@@ -20,6 +20,14 @@ from rtsep.dsp.control.parameters import (
     SCENE_PARAMETERS,
     Parameter,
 )
+from rtsep.dsp.control.rules import (
+    OBJECT_FIELDS,
+    PIN_AZIMUTH,
+    PIN_ELEVATION,
+    SCENE_FIELDS,
+    change_object,
+    change_scene,
+)
 from rtsep.dsp.errors import InputError
 
 Value = float | str
@@ -38,19 +46,18 @@ class Knobs(NamedTuple):
     objects: np.ndarray  # (MAX_OBJECTS,); also pinned, pin_azimuth, pin_elevation
 
 
-def _records(parameters: tuple[Parameter, ...], count: int, *more: str) -> np.ndarray:
-    stored = [p for p in parameters if p.kind not in ("text", "direction")]
-    fields = [*(p.field for p in stored), *more]
+def _records(parameters: tuple[Parameter, ...], fields: tuple[str, ...], count: int) -> np.ndarray:
     records = np.zeros(count, np.dtype([(name, np.float32) for name in fields], align=True))
-    for parameter in stored:
-        records[parameter.field] = parameter.default
+    for parameter in parameters:
+        if parameter.field in fields:
+            records[parameter.field] = parameter.default
     return records
 
 
 def default_knobs() -> Knobs:
     return Knobs(
-        _records(SCENE_PARAMETERS, 1),
-        _records(OBJECT_PARAMETERS, MAX_OBJECTS, "pinned", "pin_azimuth", "pin_elevation"),
+        _records(SCENE_PARAMETERS, SCENE_FIELDS, 1),
+        _records(OBJECT_PARAMETERS, OBJECT_FIELDS, MAX_OBJECTS),
     )
 
 
@@ -120,23 +127,14 @@ class Controls:
         accepted = checked(address, *values)
         if parameter.kind == "trigger" and not accepted[0]:
             return
-        stops_following = parameter.path in ("azimuth", "elevation") or (
-            parameter.path == "follow" and not accepted[0]
-        )
         with self._lock:
-            changes = {address: accepted}
-            if stops_following and self._record(number)["follow"]:
-                base = f"{ROOT}/object/{number}"
-                azimuth, elevation = self._heard_at(number)
-                changes = {
-                    f"{base}/azimuth": (float(azimuth),),
-                    f"{base}/elevation": (float(elevation),),
-                    f"{base}/follow": (0.0,),
-                } | changes
+            changes, place = {address: accepted}, self._place(number)
             if parameter.path in ("azimuth", "elevation"):
-                self._fold(changes, number, parameter.path, upright)
-            for change in changes.items():
-                self._store(*change)
+                self._fold(changes, number, place, parameter.path, upright)
+            endings = [self._store(*change, place) for change in changes.items()]
+            if any(endings):
+                implied = zip(("azimuth", "elevation", "follow"), (*place, 0.0), strict=True)
+                changes = {f"{ROOT}/object/{number}/{path}": (v,) for path, v in implied} | changes
             for change in changes.items():
                 for listener in tuple(self.listeners):
                     listener(*change)
@@ -156,11 +154,28 @@ class Controls:
         with self._lock:
             return {address: values for address in ADDRESSES if (values := self.get(address))}
 
+    def _place(self, number: int) -> tuple[float, float]:
+        """Where an object sits now."""
+        if not number:
+            return 0.0, 0.0
+        record = self._record(number)
+        placed = record["azimuth"], record["elevation"]
+        azimuth, elevation = self._heard_at(number) if record["follow"] else placed
+        return float(azimuth), float(elevation)
+
     def _fold(
-        self, changes: dict[str, tuple[Value, ...]], number: int, path: str, upright: bool
+        self,
+        changes: dict[str, tuple[Value, ...]],
+        number: int,
+        place: tuple[float, float],
+        path: str,
+        upright: bool,
     ) -> None:
         addresses = [f"{ROOT}/object/{number}/{name}" for name in ("azimuth", "elevation")]
-        azimuth, elevation = (float(changes.get(a, self.get(a))[0]) for a in addresses)
+        azimuth, elevation = (
+            float(changes.get(address, [angle])[0])
+            for address, angle in zip(addresses, place, strict=True)
+        )
         was_past = self._past_pole[number - 1] and not (upright or self._record(number)["follow"])
         is_past = abs(elevation) > 90 if path == "elevation" else was_past
         self._past_pole[number - 1] = is_past
@@ -172,17 +187,19 @@ class Controls:
     def _record(self, number: int) -> np.void:
         return self.knobs.objects[number - 1] if number else self.knobs.scene[0]
 
-    def _store(self, address: str, values: tuple[Value, ...]) -> None:
+    def _store(self, address: str, values: tuple[Value, ...], place: tuple[float, float]) -> bool:
+        """True if an object has stopped following."""
         parameter, number = ADDRESSES[address]
-        record = self._record(number)
         if parameter.kind == "text":
             self._names[number - 1] = str(values[0])
-        elif parameter.kind == "direction":
-            record["pin_azimuth"], record["pin_elevation"] = values
-            record["pinned"] = 1
-        elif parameter.path == "unpin":
-            record["pinned"] = 0
-        elif parameter.kind == "trigger":
-            record[parameter.field] += 1
-        else:
-            record[parameter.field] = values[0]
+            return False
+        value = float(values[0])
+        if not number:
+            field = SCENE_FIELDS.index(parameter.field)
+            change_scene(self.knobs.scene.view(np.float32), field, value)
+            return False
+        record = self.knobs.objects[number - 1 : number].view(np.float32)
+        if parameter.kind == "direction":
+            record[PIN_ELEVATION] = values[1]  # ahead of the change that pins
+            return change_object(record, PIN_AZIMUTH, value, *place)
+        return change_object(record, OBJECT_FIELDS.index(parameter.field), value, *place)
