@@ -23,16 +23,21 @@ from rtsep.dsp.learn.covariances import (
     restart_source,
     use_plane_waves,
 )
-from rtsep.dsp.learn.motion import position
 from rtsep.dsp.learn.ntf import BLOCK_S, Ntf, forget_source, new_ntf, refit_ntf
-from rtsep.dsp.learn.peaks import fade_map
-from rtsep.dsp.learn.tracker import read_knobs, spread_out, track
-from rtsep.dsp.learn.tracks import Tracker, is_awake, is_sounding, new_tracker
-from rtsep.dsp.learn.votes import Voters, Votes, collect_votes, new_voters, new_votes
+from rtsep.dsp.learn.tracker import (
+    Tracker,
+    direction_in,
+    is_awake,
+    is_sounding,
+    new_tracker,
+    read_knobs,
+    reset_tracker,
+    track,
+)
 from rtsep.dsp.runtime.arrays import copy
 from rtsep.dsp.runtime.atomics import load_acquire, store_release
 from rtsep.dsp.runtime.jit import outline, subroutine
-from rtsep.dsp.separate.layouts import MONO, STEREO, in_input
+from rtsep.dsp.separate.layouts import MONO, in_input
 from rtsep.dsp.separate.model import AMBIENCE, SOURCES, Model
 from rtsep.dsp.spatial.vectors import put, vector
 
@@ -64,8 +69,6 @@ class Learner(NamedTuple):
     progress: np.ndarray
     knobs: Knobs
     exchange: Exchange
-    voters: Voters
-    votes: Votes
     tracker: Tracker
     covariances: Covariances
     ntf: Ntf
@@ -103,9 +106,7 @@ def new_learner(
         progress=progress,
         knobs=knobs,
         exchange=exchange,
-        voters=new_voters(centres_hz, settings.hop_s),
-        votes=new_votes(step * centres_hz.size),
-        tracker=new_tracker(settings.sources, centres_hz.size, step * centres_hz.size),
+        tracker=new_tracker(centres_hz, settings.hop_s, layout, settings.sources),
         covariances=new_covariances(
             tiles, round(parts.window_s / (frame * settings.hop_s)), layout
         ),
@@ -120,18 +121,16 @@ def new_learner(
 
 @subroutine
 def _reset(state: Learner) -> None:
-    for number in range(MAX_OBJECTS):
-        state.tracker.tracks[number]["exists"] = False
-    fade_map(state.tracker.map, 0.0)
+    reset_tracker(state.tracker)
     state.covariances.window.written[0] = 0
     restart_source(state.covariances, state.sources[AMBIENCE], state.dipoles[0])
 
 
 @subroutine
 def _adopt_track(state: Learner, number: int) -> None:
-    own, motion = state.tracker.tracks[number], state.tracker.motions[number]
+    own = state.tracker.tracks[number]
     covariances, history = state.covariances, state.covariances.window.directions
-    x, y, z = position(motion, 0.0)
+    x, y, z = direction_in(own, 0.0)
     now = in_input(x, y, z, state.layout)
     put(state.dipoles[number], now)
     state.wetness[number] = 1 / (1 + (own["purity"] / DRY_PURITY) ** 6)
@@ -146,7 +145,7 @@ def _adopt_track(state: Learner, number: int) -> None:
     note_movement(covariances, number, now, round(MOVING_S / (state.frame * state.hop_s)))
     if covariances.moving[number]:
         covariances.spreads[number] *= MOVING_SPREAD
-        x, y, z = position(motion, state.step * state.hop_s)
+        x, y, z = direction_in(own, state.step * state.hop_s)
         put(state.dipoles[number], in_input(x, y, z, state.layout))
 
 
@@ -167,31 +166,16 @@ def _adopt_tracks(state: Learner) -> None:
 
 
 @outline
-def _track(state: Learner, first: int) -> None:
-    ring, stereo = state.exchange.ring, state.layout == STEREO
-    state.votes.cast[0] = 0
-    for number in range(first, first + state.step):
-        instant, direct = (
-            ring.instant[number % len(ring.level)],
-            ring.direct[number % len(ring.level)],
-        )
-        collect_votes(state.votes, state.voters, instant, direct, number, state.hop_s, stereo)
-    if state.layout != MONO:
-        track(state.tracker, state.votes, state.step * state.hop_s)
-    elif state.votes.cast[0] > 0:
-        spread_out(state.tracker)
-
-
-@outline
 def _learn(state: Learner, first: int) -> None:
     ring, scene = state.exchange.ring, state.knobs.scene[0]
     slot, frozen = first % len(ring.level), scene["learn_freeze"] != 0
     if scene["learn_reset"] != state.progress[0]["resets"]:
         state.progress[0]["resets"] = scene["learn_reset"]
         _reset(state)
-    read_knobs(state.tracker, state.knobs.objects, state.layout)
+    read_knobs(state.tracker, state.knobs.objects)
     if state.tracks and not frozen:
-        _track(state, first)
+        last = slot + state.step
+        track(state.tracker, ring.instant[slot:last], ring.direct[slot:last])
     _adopt_tracks(state)
     sources = state.sources[: state.progress[0]["count"]]
     use_plane_waves(state.covariances, sources, state.dipoles, state.passes == 0)

@@ -14,6 +14,7 @@ from rtsep.dsp.engine.audio import Audio, new_audio, run_block
 from rtsep.dsp.engine.exchange import PUBLISHED, WRITTEN, new_exchange
 from rtsep.dsp.engine.learner import RING_STEPS, Learner, new_learner, run_learner, step_slices
 from rtsep.dsp.engine.settings import WHOLE, Parts, Settings
+from rtsep.dsp.learn.tracker import energy_map
 from rtsep.dsp.runtime.handle import Handle, reader
 from rtsep.dsp.runtime.jit import kernel
 from rtsep.dsp.separate.model import Model
@@ -117,8 +118,7 @@ class Processor:
 
     def energy_map(self) -> tuple[np.ndarray, np.ndarray]:
         """Unit vectors (points, 3), and how much direct sound came from each lately, 0 to 1."""
-        votes = self.learner.tracker.map
-        return votes.points.T.astype(float), votes.weight / max(float(votes.weight.max()), 1.0)
+        return energy_map(self.learner.tracker)
 
     def _heard_at(self, number: int) -> tuple[float, float]:
         azimuth, elevation = angles_deg(self.audio.heard.directions[number - 1])

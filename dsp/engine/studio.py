@@ -17,7 +17,7 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.processor import process
 from rtsep.dsp.engine.settings import Parts, Settings
 from rtsep.dsp.engine.stream import Stream, as_block
-from rtsep.dsp.learn.paths import SIGHTING, follow_path, note_sightings, plan_paths
+from rtsep.dsp.learn.paths import Paths
 from rtsep.dsp.separate.model import AMBIENCE, UNUSED
 
 # Covariances are fitted to this much before and after each slice.
@@ -48,8 +48,7 @@ class Studio(Stream):
         self._dictionaries: deque[tuple[np.ndarray, np.ndarray]] = deque(
             maxlen=ahead - round(SPECTRA_AHEAD_S / step_s)
         )
-        self._sightings = bytearray()
-        self._paths = np.zeros((0, MAX_OBJECTS), SIGHTING)
+        self._paths = Paths(self._surveyor.step / settings.sample_rate)
         self.latency += len(self._delayed)
 
     def survey(self, samples: ArrayLike) -> None:
@@ -57,7 +56,7 @@ class Studio(Stream):
         for piece in surveyor.pieces(len(block)):
             surveyor.process(block[piece])
             if surveyor.frames % surveyor.step == 0:
-                self._sightings += note_sightings(surveyor.learner.tracker.tracks)
+                self._paths.note(surveyor.learner.tracker)
 
     def process(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         block = as_block(samples, self.settings.input_channels)
@@ -76,10 +75,6 @@ class Studio(Stream):
     def _follow_paths(self) -> None:
         """Put both learners' objects where they are in the step that each will next describe."""
         surveyor = self._surveyor
-        if not len(self._paths):
-            rows = self._sightings or bytearray(SIGHTING.itemsize * MAX_OBJECTS)
-            self._paths = np.frombuffer(rows, SIGHTING).reshape(-1, MAX_OBJECTS)
-            plan_paths(self._paths, surveyor.step / self.settings.sample_rate)
         if self.controls.knobs.scene[0]["learn_freeze"] and self.frames >= len(self._delayed):
             return
         # A slice is heard half a taper before its end; a model is used a step after it is made.
@@ -88,8 +83,8 @@ class Studio(Stream):
             (self._scout, self.frames),
             (self, self.frames + 3 * self.step // 2 - len(self._delayed)),
         ):
-            row = min(max((frame - lag) // surveyor.step, 0), len(self._paths) - 1)
-            follow_path(stream.learner.tracker, self._paths[row])
+            time_s = (frame - lag + surveyor.step / 2) / self.settings.sample_rate
+            self._paths.place(stream.learner.tracker, time_s)
 
     def _borrow_from_scout(self) -> None:
         """Give the model just published the scout's spectra, and covariances where they apply."""

@@ -1,153 +1,265 @@
-"""The objects: when one is born, moves, pauses and ends.
+"""Who is where, under which number: all that the learner needs of the tracker.
 
-An object keeps its number through any pause. A number is given anew only if its object was never
-more than a glimpse, doubled another, or has been silent longest when all are taken.
+Numbers count from 0. Directions are unit vectors as tracked: see `separate.layouts` for stereo.
+The objects are the records `Tracker.tracks`, whose fields `tracks.py` describes.
 """
 
 from __future__ import annotations
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
-from rtsep.dsp.learn.motion import position, predict, start_motion, uncertainty
-from rtsep.dsp.learn.peaks import add_to_map, strongest_new_peak
-from rtsep.dsp.learn.sightings import SUPPORT_S, WAKE_DEG, share_votes, sight
-from rtsep.dsp.learn.tracks import APART_DEG, Tracker, is_sounding, nearest_track
-from rtsep.dsp.learn.votes import Votes
-from rtsep.dsp.runtime.arrays import fill
-from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.separate.layouts import as_tracked
-from rtsep.dsp.spatial.vectors import (
-    DEGREE,
-    Vector,
-    bell,
-    dot,
-    from_angles,
-    mixed,
-    put,
-    vector,
+from rtsep.dsp.learn.archive import (
+    NOBODY,
+    SIZE,
+    Archive,
+    adopt_votes,
+    clear,
+    erase_trail,
+    file_votes,
+    new_archive,
 )
+from rtsep.dsp.learn.census import admit, retire
+from rtsep.dsp.learn.cloud import gap_deg
+from rtsep.dsp.learn.peaks import peak_near
+from rtsep.dsp.learn.seats import SEAT_SIGHTINGS, advance, follow
+from rtsep.dsp.learn.sightings import (
+    TIMBRE_SIGHTINGS,
+    Claims,
+    learn_timbre,
+    new_claims,
+    share_votes,
+    sight,
+)
+from rtsep.dsp.learn.solo import SOLO, hear_solo, solo_result
+from rtsep.dsp.learn.tracks import (
+    begin,
+    direction_in,
+    is_awake,
+    is_given,
+    is_sounding,
+    nearest_track,
+    new_tracks,
+    sit,
+)
+from rtsep.dsp.learn.tuning import Tuning, as_record
+from rtsep.dsp.learn.votes import Voters, Votes, cast_votes, new_voters, new_votes
+from rtsep.dsp.runtime.arrays import fill
+from rtsep.dsp.runtime.jit import outline, subroutine
+from rtsep.dsp.separate.layouts import MONO, STEREO, as_tracked
+from rtsep.dsp.spatial.harmonics import sphere_grid
+from rtsep.dsp.spatial.vectors import DEGREE, Vector, bell, from_angles, vector
 
-START_SCATTER_DEG = 11.0
-TOLD_EAGERNESS = 1.5  # this much less evidence makes an object, if the user gave their number
-RETURN_DEG = 28.0  # a new peak this near a pausing object is that object
-COVERED_DEG = 35.0  # a pausing object this near a sounding one would only steal from it
-DOUBLE_DEG = 12.0  # of two objects this near,
-DOUBLE_S = 1.1  # for this long, the weaker ends;
-PASSING_DEG = 16.0  # at this speed apart, per s, they get up to five times longer
-PROBATION_S = 0.6  # an object heard for less than this was a glimpse,
-GLIMPSE_S = 3.0  # and ends after this long; no number is given anew any sooner
+__all__ = [
+    "Tracker",
+    "direction_in",
+    "end_solo",
+    "energy_map",
+    "is_awake",
+    "is_sounding",
+    "new_tracker",
+    "read_knobs",
+    "reset_tracker",
+    "seat_source",
+    "solo_direction",
+    "start_solo",
+    "track",
+    "unseat_source",
+]
+
 MONO_OBJECTS = 3
 MONO_SPACING_DEG = 50.0
+MAP_POINTS = sphere_grid(1024)  # 6° apart
+MAP_VOTES = 512  # the newest, which are those of a second or two
+MAP_BLUR_DEG = 7.0
 
 
-@subroutine
-def _start_at(state: Tracker, number: int, at: Vector, weight: float) -> None:
-    track = state.tracks[number]
-    track["scatter"], track["typical"] = (START_SCATTER_DEG * DEGREE) ** 2, weight
-    track["silent_s"], track["doubled_s"], track["support"] = 0.0, 0.0, weight
-    put(track["direction"], at)
-    start_motion(state.motions[number], at, (START_SCATTER_DEG * DEGREE) ** 2 / 2)
+class Tracker(NamedTuple):
+    hop_s: float
+    layout: int
+    most: int  # objects
+    tuning: np.ndarray  # (1,)
+    tracks: np.ndarray  # (MAX_OBJECTS,)
+    timbres: np.ndarray  # (MAX_OBJECTS, bands)
+    solo: np.ndarray  # (1,)
+    voters: Voters
+    votes: Votes
+    claims: Claims
+    archive: Archive
 
 
-@subroutine
-def _begin(state: Tracker, number: int, at: Vector, weight: float) -> None:
-    track = state.tracks[number]
-    track["exists"], track["birth"], track["heard_s"] = True, track["birth"] + 1, 0.0
-    track["purity"] = 0.0
-    _start_at(state, number, at, weight)
-    fill(state.timbres[number], 1 / state.timbres.shape[1])
-
-
-@subroutine
-def _retire(state: Tracker, number: int, step_s: float) -> None:
-    track = state.tracks[number]
-    other, apart_deg = nearest_track(state, vector(track["direction"]), number, False)
-    rival = state.tracks[other]
-    track["covered"] = apart_deg < COVERED_DEG and not is_sounding(track)
-    weaker = rival["pinned"] or rival["support"] > track["support"]
-    doubles = apart_deg < DOUBLE_DEG and weaker and is_sounding(track)
-    own, its = state.motions[number], state.motions[other]
-    pace = mixed(vector(own["velocity"]), own["moving"], vector(its["velocity"]), -its["moving"])
-    together = bell(dot(pace, pace), (PASSING_DEG * DEGREE) ** 2)
-    track["doubled_s"] = track["doubled_s"] + step_s * max(together, 0.2) if doubles else 0.0
-    glimpse = (
-        track["heard_s"] < PROBATION_S and track["silent_s"] > GLIMPSE_S and not track["edited"]
+def new_tracker(
+    centres_hz: np.ndarray,
+    hop_s: float,
+    layout: int,
+    sources: int | str = "auto",
+    tuning: Tuning | None = None,
+) -> Tracker:
+    """`centres_hz` is (tiles, LANES), and `hop_s` the time between the slices that it will get."""
+    most = MONO_OBJECTS if layout == MONO else MAX_OBJECTS
+    return Tracker(
+        hop_s=hop_s,
+        layout=layout,
+        most=most if sources == "auto" else int(sources),
+        tuning=as_record(tuning or Tuning()),
+        tracks=new_tracks(),
+        timbres=np.zeros((MAX_OBJECTS, centres_hz.size)),
+        solo=np.zeros(1, SOLO),
+        voters=new_voters(centres_hz, hop_s),
+        votes=new_votes(centres_hz.size),
+        claims=new_claims(centres_hz.size),
+        archive=new_archive(),
     )
-    if not track["pinned"] and (glimpse or track["doubled_s"] > DOUBLE_S):
-        track["exists"] = False
 
 
-@subroutine
-def _admit(state: Tracker, step_s: float) -> None:
-    weight, at = strongest_new_peak(state.map, TOLD_EAGERNESS if state.told else 1.0)
-    if weight == 0 or nearest_track(state, at, -1, False)[1] < APART_DEG:
-        return
-    nearest, apart_deg = nearest_track(state, at, -1, True)
-    if apart_deg < RETURN_DEG and not is_sounding(state.tracks[nearest]):
-        state.tracks[nearest]["birth"] += apart_deg > WAKE_DEG  # a step aside changes its response
-        _start_at(state, nearest, at, 2 * weight * step_s)
-        return
-    chosen, longest_s = -1, GLIMPSE_S
-    for number in range(state.most):
-        track = state.tracks[number]
-        silent_s = track["silent_s"] if track["exists"] else math.inf
-        if silent_s > longest_s and not track["pinned"]:
-            chosen, longest_s = number, silent_s
-    if chosen >= 0:
-        _begin(state, chosen, at, 2 * weight * step_s)
-
-
-@subroutine
-def read_knobs(state: Tracker, knobs: np.ndarray, layout: int) -> None:
+@outline
+def reset_tracker(state: Tracker) -> None:
+    """Forget every object, taught ones too, and end a solo."""
     for number in range(MAX_OBJECTS):
-        track, own = state.tracks[number], knobs[number]
-        track["pinned"] = own["pinned"] != 0
-        track["edited"] = own["mute"] + own["solo"] + abs(own["gain"]) + 1 - own["follow"] > 0
-        if track["pinned"]:
-            x, y, z = from_angles(own["pin_azimuth"], own["pin_elevation"])
-            at = as_tracked(x, y, z, layout)
-            if not track["exists"]:
-                _begin(state, number, at, 1.0)
-            put(track["direction"], at)
-            start_motion(state.motions[number], at, DEGREE**2)
-            state.motions[number]["moving"] = 0.0
+        state.tracks[number]["exists"] = state.tracks[number]["taught"] = False
+    state.solo[0]["on"] = False
+    clear(state.archive)
 
 
 @subroutine
-def spread_out(state: Tracker) -> None:
+def _install(
+    tracks: np.ndarray, timbres: np.ndarray, number: int, at: Vector, tuning: Tuning
+) -> None:
+    """An object that the user vouches for. It takes over from those that were found there."""
+    for other in range(MAX_OBJECTS):
+        found = tracks[other]
+        if found["exists"] and gap_deg(at, vector(found["direction"])) < 0.6 * tuning.apart_deg:
+            found["exists"] = is_given(found)
+    begin(tracks[number], at, SEAT_SIGHTINGS)
+    fill(timbres[number], 1 / timbres.shape[1])
+
+
+@outline
+def seat_source(state: Tracker, number: int, direction: Vector) -> None:
+    """Make the object a taught one, born anew. It stays until `unseat_source` or a reset."""
+    _install(state.tracks, state.timbres, number, direction, state.tuning[0])
+    state.tracks[number]["taught"] = True
+
+
+@outline
+def unseat_source(state: Tracker, number: int) -> None:
+    """End a taught object. If its source plays on, it is found again like any other."""
+    if state.tracks[number]["taught"]:
+        state.tracks[number]["exists"] = state.tracks[number]["taught"] = False
+
+
+@outline
+def start_solo(state: Tracker) -> None:
+    """Listen for one source that sounds alone. Until `end_solo`, no object moves or is born."""
+    state.solo[0]["on"] = True
+    state.solo[0]["sightings"] = state.solo[0]["second_sightings"] = 0.0
+    clear(state.archive)
+
+
+@outline
+def end_solo(state: Tracker) -> None:
+    """`solo_direction` stays as it is."""
+    state.solo[0]["on"] = False
+    clear(state.archive)
+
+
+@outline
+def solo_direction(state: Tracker) -> tuple[Vector, float]:
+    """So far: the soloist's direction, and the share of the evidence for a clear second source."""
+    return solo_result(state.solo[0])
+
+
+@outline
+def read_knobs(state: Tracker, knobs: np.ndarray) -> None:
+    """Take pins and edits from `Knobs.objects`. Call it in every step, also when frozen."""
+    for number in range(MAX_OBJECTS):
+        own, knob = state.tracks[number], knobs[number]
+        own["edited"] = knob["mute"] + knob["solo"] + abs(knob["gain"]) + 1 - knob["follow"] > 0
+        if knob["pinned"] != 0:
+            x, y, z = from_angles(knob["pin_azimuth"], knob["pin_elevation"])
+            at = as_tracked(x, y, z, state.layout)
+            if not own["exists"]:
+                _install(state.tracks, state.timbres, number, at, state.tuning[0])
+            sit(own, at, own["seated"])
+        own["pinned"] = knob["pinned"] != 0
+
+
+@subroutine
+def _spread_out(tracks: np.ndarray, count: int) -> None:
     """For mono, where nothing can be tracked: stand the objects on an arc, from left to right."""
-    count = state.most if state.told else MONO_OBJECTS
     for number in range(count):
-        if not state.tracks[number]["exists"]:
+        if not tracks[number]["exists"]:
             azimuth_deg = ((count - 1) / 2 - number) * min(MONO_SPACING_DEG, 360 / count)
-            _begin(state, number, from_angles(azimuth_deg, 0.0), 1.0)
+            begin(tracks[number], from_angles(azimuth_deg, 0.0), 1.0)
+
+
+@outline
+def _follow_objects(state: Tracker, count: int, step_s: float) -> None:
+    tracks, votes, claims, tuning = state.tracks, state.votes, state.claims, state.tuning[0]
+    held = state.solo[0]["on"]
+    for number in range(MAX_OBJECTS):
+        if tracks[number]["exists"] and not held:
+            advance(tracks[number], step_s, tuning)
+    share_votes(claims, tracks, state.timbres, votes, count, tuning)
+    for number in range(MAX_OBJECTS):
+        own, claimed = tracks[number], claims.evidence[number]
+        if not own["exists"]:
+            continue
+        sight(own, votes, claimed, claims.unclaimed, step_s, tuning)
+        if held:
+            continue
+        apart_deg = nearest_track(tracks, vector(own["seen"]), number)[1]
+        crowding = bell(apart_deg**2, (1.5 * tuning.claim_deg) ** 2)
+        if not own["pinned"]:
+            follow(own, crowding, step_s, tuning)
+        rate = own["strength"] * (1 - crowding) / min(own["sightings"] + 2, TIMBRE_SIGHTINGS)
+        learn_timbre(state.timbres[number], votes.bands, claimed, rate)
+        retire(tracks, number, step_s, tuning)
 
 
 @subroutine
-def track(state: Tracker, votes: Votes, step_s: float) -> None:
-    """Move the objects on by one step, in which `votes` were cast."""
+def _least_explained(votes: Votes, unclaimed: np.ndarray) -> tuple[Vector, bool]:
+    best = 0
+    for vote in range(len(unclaimed)):
+        best = vote if unclaimed[vote] > unclaimed[best] else best
+    return vector(votes.pooled[:, best]), unclaimed[best] > 1e-3
+
+
+@outline
+def track(state: Tracker, instant: np.ndarray, direct: np.ndarray) -> None:
+    """One step, from `instant` (slices, tiles, MATRIX_REALS, LANES) and `direct`."""
+    step_s, tuning, archive = len(instant) * state.hop_s, state.tuning[0], state.archive
+    count = cast_votes(state.votes, state.voters, instant, direct, state.layout == STEREO, tuning)
+    if state.layout == MONO:
+        if count > 0:
+            _spread_out(state.tracks, state.most)
+        return
+    _follow_objects(state, count, step_s)
+    file_votes(archive, state.votes, state.claims.owners[:count], step_s, tuning)
+    if state.solo[0]["on"]:
+        hear_solo(state.solo[0], archive, state.votes, tuning)
+        return
     for number in range(MAX_OBJECTS):
-        own, motion = state.tracks[number], state.motions[number]
-        own["seen_variance"] = math.inf
-        if own["exists"]:
-            own["silent_s"] += step_s
-            own["support"] *= 1 - step_s / SUPPORT_S
-            if not is_sounding(own):
-                variance = min(uncertainty(motion), (WAKE_DEG * DEGREE / 2) ** 2)
-                start_motion(motion, vector(own["direction"]), variance)
-            elif not own["pinned"]:
-                predict(motion, step_s)
-                put(own["direction"], position(motion, 0.0))
-    share_votes(state, votes)
-    for number in range(MAX_OBJECTS):
-        if state.tracks[number]["exists"]:
-            sight(state, number, votes, step_s)
-    for number in range(MAX_OBJECTS):
-        if state.tracks[number]["exists"]:
-            put(state.tracks[number]["direction"], position(state.motions[number], 0.0))
-            _retire(state, number, step_s)
-    add_to_map(state.map, votes, state.unexplained, step_s)
-    _admit(state, step_s)
+        if state.tracks[number]["exists"] and state.tracks[number]["walking"]:
+            erase_trail(archive, number)
+    start, any_left = _least_explained(state.votes, state.claims.unclaimed)
+    if any_left:
+        for evidence in (archive.recent, archive.lasting):
+            peak = peak_near(archive.pooled, evidence, start, tuning)
+            born = admit(state.tracks, state.most, peak, tuning)
+            if born != NOBODY:
+                fill(state.timbres[born], 1 / state.timbres.shape[1])
+                adopt_votes(archive, born, peak.direction, tuning.apart_deg)
+
+
+def energy_map(state: Tracker) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors (points, 3), and how much direct sound came from each lately, 0 to 1."""
+    archive = state.archive
+    newest = (archive.count[0]["votes"] - 1 - np.arange(MAP_VOTES)) % SIZE
+    nearness = MAP_POINTS.astype(np.float32) @ archive.directions[:, newest] - 1
+    energy = (
+        np.exp(np.maximum(nearness / (MAP_BLUR_DEG * DEGREE) ** 2, -30)) @ archive.recent[newest]
+    )
+    return MAP_POINTS, energy / max(float(energy.max()), 1.0)

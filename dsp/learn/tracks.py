@@ -2,94 +2,104 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
-from rtsep.dsp.learn.motion import MOTION
-from rtsep.dsp.learn.peaks import VoteMap, new_vote_map
+from rtsep.dsp.learn.cloud import gap_deg
+from rtsep.dsp.learn.motion import MOTION, start_motion
 from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.spatial.vectors import (
-    DEGREE,
-    Vector,
-    squared_distance,
-    vector,
-)
+from rtsep.dsp.spatial.vectors import DEGREE, Vector, mixed, put, unit, vector
 
-PAUSE_S = 2.0  # unheard for this long, an object stops coasting and is in a pause
+PAUSE_S = 2.0  # unheard for this long, an object is in a pause
 REST_S = 8.0  # after this long it is left out of the separation, unless it is edited
-APART_DEG = 22.0  # sources nearer than this count as one, unless both were known before
+ROOM_SCATTER_DEG = 6.0  # of a source's votes, until they have been measured
 
-_TRACK = np.dtype(
+TRACK = np.dtype(
     [
+        # For the rest of the engine
         ("exists", np.bool_),
         ("pinned", np.bool_),
+        ("taught", np.bool_),
         ("edited", np.bool_),  # the user has muted, soloed or placed it, or set its gain
-        ("covered", np.bool_),  # it is silent, and another sounds from nearly the same place
+        ("walking", np.bool_),
         ("birth", np.int64),  # counts the objects that have had this number
         ("direction", np.float64, 3),
+        ("velocity", np.float64, 3),  # radians per s; zero unless it is walking
+        ("presence", np.float64),  # how sure it is that the source sounds now, from 0 to 1
+        ("silent_s", np.float64),  # since it was last heard clearly
+        ("width", np.float64),  # RMS radians from its centre; near 0 for one player
         ("scatter", np.float64),  # variance of its votes, in radians² per axis
         ("purity", np.float64),  # the share of its votes that agree to a degree or so
-        ("typical", np.float64),  # weight of a sighting
-        ("support", np.float64),  # the weight of its sightings lately
-        ("heard_s", np.float64),
-        ("silent_s", np.float64),
+        # For the tracker
+        ("sightings", np.float64),  # all since its birth
+        ("seat", np.float64, 3),  # the mean of its sightings since it last walked
+        ("seated", np.float64),  # how many those are
+        ("seated_s", np.float64),
+        ("astray", np.float64),  # sightings in a row that were away from the seat
+        ("own", np.float64),  # the evidence that it claimed lately,
+        ("clutter", np.float64),  # and that nobody claimed around it
         ("doubled_s", np.float64),
-        ("seen", np.float64, 3),  # the last step's sighting
-        ("seen_variance", np.float64),  # infinite if there was none
+        ("motion", MOTION),  # follows every sighting, also while the object is seated
+        ("seen", np.float64, 3),  # the last step's sighting,
+        ("strength", np.float64),  # and what it was worth, from 0 to 1
     ],
     align=True,
 )
 
 
-class Tracker(NamedTuple):
-    most: int  # objects
-    told: bool  # the user gave their number
-    tracks: np.ndarray  # (MAX_OBJECTS,)
-    motions: np.ndarray  # (MAX_OBJECTS,)
-    timbres: np.ndarray  # (MAX_OBJECTS, bands): how the object's votes spread over the bands
-    map: VoteMap
-    claims: np.ndarray  # scratch: (MAX_OBJECTS, most votes)
-    unexplained: np.ndarray  # scratch: (most votes,)
-
-
-def new_tracker(sources: int | str, bands: int, most_votes: int) -> Tracker:
-    tracks = np.zeros(MAX_OBJECTS, _TRACK)
+def new_tracks() -> np.ndarray:
+    tracks = np.zeros(MAX_OBJECTS, TRACK)
     tracks["direction"][:, 0] = 1
-    return Tracker(
-        most=MAX_OBJECTS if sources == "auto" else int(sources),
-        told=sources != "auto",
-        tracks=tracks,
-        motions=np.zeros(MAX_OBJECTS, MOTION),
-        timbres=np.zeros((MAX_OBJECTS, bands)),
-        map=new_vote_map(),
-        claims=np.zeros((MAX_OBJECTS, most_votes)),
-        unexplained=np.zeros(most_votes),
-    )
+    return tracks
+
+
+@subroutine
+def sit(track: np.void, at: Vector, sightings: float) -> None:
+    put(track["direction"], at)
+    put(track["seat"], at)
+    put(track["velocity"], (0.0, 0.0, 0.0))
+    track["walking"], track["seated"], track["astray"] = False, sightings, 0.0
+    start_motion(track["motion"], at)
+
+
+@subroutine
+def begin(track: np.void, at: Vector, sightings: float) -> None:
+    """Give the number to a new source."""
+    sit(track, at, sightings)
+    track["exists"], track["taught"], track["birth"] = True, False, track["birth"] + 1
+    track["presence"], track["silent_s"], track["sightings"] = 1.0, 0.0, 0.0
+    track["width"], track["scatter"], track["purity"] = 0.0, (ROOM_SCATTER_DEG * DEGREE) ** 2, 0.0
+    track["own"], track["clutter"], track["doubled_s"], track["strength"] = 0.0, 0.0, 0.0, 0.0
 
 
 @subroutine
 def is_sounding(track: np.void) -> bool:
-    return track["exists"] and (track["pinned"] or track["silent_s"] < PAUSE_S)
+    return track["exists"] and track["silent_s"] < PAUSE_S
 
 
 @subroutine
 def is_awake(track: np.void) -> bool:
     """Whether it takes part in the separation. A muted source must stay out as it returns."""
-    waiting = (
-        track["exists"] and not track["covered"] and (track["edited"] or track["silent_s"] < REST_S)
-    )
-    return is_sounding(track) or waiting
+    return track["exists"] and (track["edited"] or track["silent_s"] < REST_S)
 
 
 @subroutine
-def nearest_track(state: Tracker, to: Vector, but: int, silent_too: bool) -> tuple[int, float]:
-    nearest, least = -1, 5.0
+def is_given(track: np.void) -> bool:
+    """Whether the user vouches for it, so that the tracker may not end it."""
+    return track["exists"] and (track["pinned"] or track["taught"])
+
+
+@subroutine
+def direction_in(track: np.void, ahead_s: float) -> Vector:
+    return unit(mixed(vector(track["direction"]), 1.0, vector(track["velocity"]), ahead_s))
+
+
+@subroutine
+def nearest_track(tracks: np.ndarray, to: Vector, but: int) -> tuple[int, float]:
+    """Its number and its `gap_deg`, which is 180 if there is none."""
+    nearest, least_deg = 0, 180.0
     for number in range(MAX_OBJECTS):
-        squared = squared_distance(to, vector(state.tracks[number]["direction"]))
-        counts = state.tracks[number]["exists"] if silent_too else is_sounding(state.tracks[number])
-        if counts and number != but and squared < least:
-            nearest, least = number, squared
-    return nearest, math.sqrt(least) / DEGREE
+        apart_deg = gap_deg(to, vector(tracks[number]["direction"]))
+        if tracks[number]["exists"] and number != but and apart_deg < least_deg:
+            nearest, least_deg = number, apart_deg
+    return nearest, least_deg

@@ -1,7 +1,9 @@
-"""Votes: each band of each slice points to where its sound comes from.
+"""Votes: in each step, each band points to where its sound comes from.
 
-A vote counts as far as its band is direct by the coherence, is one plane wave, and has just begun
-to sound: an onset reaches the microphone before its reflections do.
+A vote counts as far as its band is one plane wave and has just begun to sound: an onset reaches
+the microphone before its reflections do. Reflections turn each band another way, so the votes that
+nearly agree are then pooled into one sharper direction. A pool is worth at most one sighting,
+however many bands it has, which puts a bassoon on a par with a cymbal.
 """
 
 from __future__ import annotations
@@ -11,7 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtsep.dsp.learn.cloud import climb, gather
+from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.runtime.algebra import load_matrix, plane_wave, scaled, trace, trace_of_product
+from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import (
     LANES,
@@ -26,80 +31,78 @@ from rtsep.dsp.runtime.lanes import (
 )
 from rtsep.dsp.separate.layouts import stokes
 from rtsep.dsp.separate.model import DIPOLE_GAIN, TINY
+from rtsep.dsp.spatial.vectors import put, unit, vector
 
 # Below, room modes and rumble mislead; above, a tetrahedral microphone's patterns break down.
 LOWEST_HZ = 70.0
-HIGHEST_HZ = 14_000.0
+HIGHEST_HZ = 12_000.0
+BIN_HZ = 12.0  # what a slice resolves: narrower bands repeat their neighbours
+VOTE_S = 0.01  # slices that are closer than this tell nothing new
 ONSET_GAP_S = 0.02  # an onset is what exceeds the envelope of this long ago
 ENVELOPE_S = 0.03
-ONSET_CUBE = 0.27  # an onset counts between its square and its cube
-STEADY_WEIGHT = 0.002  # of a band without an onset
-INDIRECT_WEIGHT = 0.63  # of a band without coherence
-MISFIT_COST = 1.5  # per share of the power that the best plane wave leaves
-PURE_BONUS = 0.33  # for a band with less misfit than this:
-PURE_MISFIT = 0.011
-LOUDNESS_S = 3.0
-LOUD_LIMIT = 2.3  # a loud band counts at most 1 + 1 / this times an average one
-LEAST_WEIGHT = 0.003  # lighter votes are not worth the time
-
-
-class Votes(NamedTuple):
-    cast: np.ndarray  # (1,)
-    directions: np.ndarray  # (most votes, 3)
-    weights: np.ndarray  # (most votes,)
-    bands: np.ndarray  # (most votes,)
+LEAST_WEIGHT = 0.005  # lighter votes are not worth the time
+AROUND_DEG = 25.0  # how far early reflections turn a source's votes
 
 
 class Voters(NamedTuple):
-    eligible: np.ndarray  # (tiles, LANES)
-    envelopes: np.ndarray  # (gap, tiles, LANES): the last slices' decaying peak powers
-    loudness: np.ndarray  # (1,): running mean of the bands' powers
-    ballot: np.ndarray  # scratch: (4, LANES)
+    stride: int  # slices from one that votes to the next
+    interval_s: float  # the same in time
+    trust: np.ndarray  # (tiles, LANES): the weight of each band
+    envelopes: np.ndarray  # (gap, tiles, LANES): decaying peak powers, the newest first
+    pulls: np.ndarray  # scratch: (3, tiles, LANES), the step's sum of weighted directions
+    ballot: np.ndarray  # scratch: (5, LANES)
 
 
-def new_votes(most: int) -> Votes:
-    return Votes(
-        np.zeros(1, np.int64), np.zeros((most, 3)), np.zeros(most), np.zeros(most, np.int64)
-    )
+class Votes(NamedTuple):
+    """One step's, at most one from each band. Weights beyond the last vote are zero."""
+
+    bands: np.ndarray  # (bands,)
+    directions: np.ndarray  # (3, bands)
+    weights: np.ndarray  # (bands,)
+    pooled: np.ndarray  # (3, bands): the direction of the vote's pool
+    evidence: np.ndarray  # (bands,): the vote's part of what its pool is worth, in sightings
 
 
 def new_voters(centres_hz: np.ndarray, hop_s: float) -> Voters:
-    eligible = ((centres_hz > LOWEST_HZ) & (centres_hz < HIGHEST_HZ)).astype(np.float32)
-    gap = max(round(ONSET_GAP_S / hop_s), 1)
-    return Voters(eligible, lane_array(gap, len(centres_hz)), np.zeros(1), lane_array(4))
+    stride, tiles = max(round(VOTE_S / hop_s), 1), len(centres_hz)
+    bins = np.gradient(centres_hz.ravel()).reshape(tiles, LANES) / BIN_HZ
+    # A wide band averages over its reflections, so it is less often a plane wave by chance.
+    trust = np.minimum(bins, np.cbrt(bins)) * (centres_hz > LOWEST_HZ) * (centres_hz < HIGHEST_HZ)
+    interval_s = stride * hop_s
+    return Voters(
+        stride,
+        interval_s,
+        (trust * interval_s / VOTE_S).astype(np.float32),
+        lane_array(max(round(ONSET_GAP_S / interval_s), 1), tiles),
+        lane_array(3, tiles),
+        lane_array(5),
+    )
+
+
+def new_votes(bands: int) -> Votes:
+    directions, pooled = np.zeros((2, 3, bands), np.float32)
+    weights, evidence = np.zeros((2, bands), np.float32)
+    return Votes(np.zeros(bands, np.int64), directions, weights, pooled, evidence)
 
 
 @subroutine
-def _update_loudness(voters: Voters, instant: np.ndarray, hop_s: float) -> float:
-    power = splat(0)
-    for tile in range(len(instant)):
-        power += sqrt(trace(load_matrix(instant, tile))) * load(voters.eligible, tile)
-    now, before = total(power) / (len(instant) * LANES), voters.loudness[0]
-    # It rises at once to a third of a peak, so that no one slice outvotes the past.
-    voters.loudness[0] = max(before + (now - before) * hop_s / LOUDNESS_S, now / 3, TINY)
-    return voters.loudness[0]
-
-
-@subroutine
-def collect_votes(
-    votes: Votes,
-    voters: Voters,
-    instant: np.ndarray,
-    direct: np.ndarray,
-    slice_number: int,
-    hop_s: float,
-    stereo: bool,
+def _add_slice(
+    voters: Voters, instant: np.ndarray, direct: np.ndarray, stereo: bool, tuning: Tuning
 ) -> None:
-    """Append the votes of one slice."""
-    loudness, ballot = _update_loudness(voters, instant, hop_s), voters.ballot
-    gap, decay = len(voters.envelopes), math.exp(-hop_s / ENVELOPE_S)
-    older, last = voters.envelopes[slice_number % gap], voters.envelopes[(slice_number - 1) % gap]
+    envelopes, pulls = voters.envelopes, voters.pulls
+    decay, loudness = math.exp(-voters.interval_s / ENVELOPE_S), splat(TINY)
+    for tile in range(len(instant)):
+        loudness += sqrt(trace(load_matrix(instant, tile))) * load(voters.trust, tile)
+    steady = tuning.steady_weight / total(loudness)
     for tile in range(len(instant)):
         covariance = load_matrix(instant, tile)
         power = trace(covariance) + TINY
         covariance = scaled(covariance, 1 / power)
-        onset = at_least(1 - load(older, tile) / power, 0)
-        store(older, tile, at_least(load(last, tile) * decay, power))
+        onset = at_least(1 - load(envelopes, (len(envelopes) - 1, tile)) / power, 0.01)
+        peak = at_least(load(envelopes, (0, tile)) * decay, power)
+        for age in range(len(envelopes) - 1, 0, -1):
+            store(envelopes, (age, tile), load(envelopes, (age - 1, tile)))
+        store(envelopes, (0, tile), peak)
 
         x, y, z = covariance[1], covariance[2], covariance[3]  # the active intensity
         if stereo:
@@ -107,20 +110,53 @@ def collect_votes(
         length = sqrt(x * x + y * y + z * z + 1e-12)
         x, y, z = x / length, y / length, z / length
         towards = (1, x * DIPOLE_GAIN, y * DIPOLE_GAIN, z * DIPOLE_GAIN)
-        plane = trace_of_product(plane_wave(towards), covariance) * 0.25
-        misfit = at_least(1 - (length * load(direct, tile) * 0.2 + 0.8 if stereo else plane), 0)
-        fit = at_least(1 - misfit * MISFIT_COST, 0)
-        weight = fit * fit * fit * fit * (1 + PURE_BONUS * PURE_MISFIT / (misfit + PURE_MISFIT))
-        weight *= onset * onset * (onset * ONSET_CUBE + (1 - ONSET_CUBE)) + STEADY_WEIGHT
-        loud = sqrt(sqrt(power) / loudness)
-        weight *= loud / (1 + loud * LOUD_LIMIT) * (1 + LOUD_LIMIT)
-        weight *= load(direct, tile) * (1 - INDIRECT_WEIGHT) + INDIRECT_WEIGHT
-        weight = where_above(length, 1e-3, weight * load(voters.eligible, tile), 0)
-        store(ballot, 0, (x, y, z, weight))
+        fit = trace_of_product(plane_wave(towards), covariance) * 0.25
+        if stereo:  # one bin of two channels always fits some direction, so coherence has to tell
+            fit = length * load(direct, tile) * 0.2 + 0.8
+        store(voters.ballot, 0, (onset, at_least(fit, 0.2)))
         for lane in range(LANES):
-            if ballot[3, lane] > LEAST_WEIGHT:
-                at = votes.cast[0]
-                for axis in range(3):
-                    votes.directions[at, axis] = ballot[axis, lane]
-                votes.weights[at], votes.bands[at] = ballot[3, lane], tile * LANES + lane
-                votes.cast[0] += 1
+            voters.ballot[0, lane] **= np.float32(tuning.onset_power)
+            voters.ballot[1, lane] **= np.float32(tuning.fit_power)
+        onset, fit = load(voters.ballot, 0), load(voters.ballot, 1)
+        weight = (onset + steady * sqrt(power) * fit) * fit * load(voters.trust, tile)
+        weight = where_above(length, 1e-3, weight, 0)
+        for axis, part in enumerate((x, y, z)):
+            store(pulls, (axis, tile), load(pulls, (axis, tile)) + part * weight)
+
+
+@subroutine
+def _pool(votes: Votes, count: int, tuning: Tuning) -> None:
+    weights = votes.weights[: -(-count // LANES) * LANES]
+    for vote in range(count):
+        pool = climb(votes.directions, weights, vector(votes.directions[:, vote]), tuning.pool_deg)
+        others = gather(votes.directions, weights, pool.centre, AROUND_DEG).weight - pool.weight
+        clarity = pool.weight / (pool.weight + tuning.quorum + tuning.dissent * others)
+        put(votes.pooled[:, vote], pool.centre)
+        votes.evidence[vote] = clarity * clarity * weights[vote] / pool.weight
+
+
+@subroutine
+def cast_votes(
+    votes: Votes,
+    voters: Voters,
+    instant: np.ndarray,
+    direct: np.ndarray,
+    stereo: bool,
+    tuning: Tuning,
+) -> int:
+    """Fill `votes` from one step's slices, and return their number."""
+    fill(voters.pulls, 0.0)
+    fill(votes.weights, 0.0)
+    fill(votes.evidence, 0.0)
+    for number in range(voters.stride - 1, len(instant), voters.stride):
+        _add_slice(voters, instant[number], direct[number], stereo, tuning)
+    count = 0
+    for band in range(len(votes.bands)):
+        x, y, z = vector(voters.pulls[:, band // LANES, band % LANES])
+        weight = math.sqrt(x * x + y * y + z * z)
+        if weight > LEAST_WEIGHT:
+            put(votes.directions[:, count], unit((x, y, z)))
+            votes.bands[count], votes.weights[count] = band, weight
+            count += 1
+    _pool(votes, count, tuning)
+    return count

@@ -14,7 +14,7 @@ DEGREE = math.pi / 180
 
 @subroutine
 def vector(array: np.ndarray) -> Vector:
-    return float(array[0]), float(array[1]), float(array[2])
+    return np.float64(array[0]), np.float64(array[1]), np.float64(array[2])
 
 
 @subroutine

@@ -8,7 +8,7 @@ from recordings import direction
 from rtsep.dsp.learn import clustering, covariances, ntf
 from rtsep.dsp.learn.cepstrum import cepstral_basis
 from rtsep.dsp.learn.clustering import new_clusters
-from rtsep.dsp.learn.paths import smooth_path
+from rtsep.dsp.learn.smoothing import smooth_path
 from rtsep.dsp.separate.layouts import SPHERE
 from rtsep.dsp.separate.model import AMBIENCE, UNUSED
 

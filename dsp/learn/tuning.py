@@ -1,0 +1,39 @@
+"""The tracker's fitted constants, which `benchmarks/tracking/fit.py` fits again.
+
+Evidence is counted in *sightings*: one is a step in which many bands agree on a direction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Tuning(NamedTuple):
+    # Votes
+    onset_power: float = 5.0  # of the share of a band that is new: echoes come later
+    fit_power: float = 16.0  # of the share of a band that is one plane wave
+    steady_weight: float = 0.3  # of all that is not new, so that a drone is heard too
+    pool_deg: float = 6.0  # votes of one step that are this near are one source's
+    quorum: float = 0.7  # the weight of votes that is half convincing
+    dissent: float = 0.3  # what each vote around a pool adds to its quorum
+    # New objects
+    peak_deg: float = 5.0  # the radius of a source's pooled votes
+    birth_sightings: float = 2.0
+    recent_s: float = 2.0  # a newcomer is looked for in this much of the past,
+    lasting_s: float = 15.0  # and a quiet player in this much
+    slope_cost: float = 0.4  # per sighting at a peak's foot; at 1/3, a plain would just pass
+    echo_cost: float = 0.03  # per sighting in its neighbourhood, of which it may be an echo
+    apart_deg: float = 15.0  # nearer to an object, a peak is that object
+    # Following
+    claim_deg: float = 6.0  # an object's pooled votes lie about this near
+    stray_claim: float = 0.1  # the claim of no object, against 1 for an object right there
+    leave_deg: float = 7.0  # heard this far from its seat,
+    leave_sightings: float = 2.0  # this often in a row, an object is walking
+    sighting_deg: float = 3.0  # the error of one sighting in a room
+    acceleration_deg: float = 4.0  # of a walker, per s per √s
+    crowd_doubt: float = 10.0  # sightings count this much less in a crossing: momentum decides
+
+
+def as_record(tuning: Tuning) -> np.ndarray:
+    """Shape (1,). Kernels pass a record by its address, and read its fields by the same names."""
+    return np.array([tuning], [(name, np.float64) for name in Tuning._fields])
