@@ -22,7 +22,7 @@ _COUNT = np.dtype([("votes", np.int64), ("steps", np.int64)])
 
 
 class Archive(NamedTuple):
-    count: np.ndarray  # (1,): of the `votes` and of the `steps` that were filed
+    filed: np.ndarray  # (1,): how many `votes` and `steps`
     directions: np.ndarray  # (3, SIZE)
     pooled: np.ndarray  # (3, SIZE)
     recent: np.ndarray  # (SIZE,): the vote's evidence, which fades within seconds
@@ -58,7 +58,7 @@ def file_votes(
 ) -> None:
     _fade(archive.recent, math.exp(-step_s / tuning.recent_s))
     _fade(archive.lasting, math.exp(-step_s / tuning.lasting_s))
-    count = archive.count[0]
+    count = archive.filed[0]
     for vote in range(len(owners)):
         if votes.evidence[vote] > LEAST_EVIDENCE:
             at = count["votes"] % SIZE

@@ -143,7 +143,7 @@ class Paths:
         """It sounded before it was found, in the votes that it was found by."""
         archive, pooled = tracker.archive, tracker.archive.pooled.T
         near = (gaps_deg(pooled, place) < 2 * TUNING.peak_deg) & (archive.lasting > 0)
-        ages = archive.count[0]["steps"] - 1 - archive.steps
+        ages = archive.filed[0]["steps"] - 1 - archive.steps
         for age in np.unique(ages[near & (ages > 0) & (ages <= self._steps)])[::-1]:
             own = near & (ages == age)
             pull = archive.lasting[own] @ pooled[own]

@@ -257,7 +257,7 @@ def track(state: Tracker, instant: np.ndarray, direct: np.ndarray) -> None:
 def energy_map(state: Tracker) -> tuple[np.ndarray, np.ndarray]:
     """Unit vectors (points, 3), and how much direct sound came from each lately, 0 to 1."""
     archive = state.archive
-    newest = (archive.count[0]["votes"] - 1 - np.arange(MAP_VOTES)) % SIZE
+    newest = (archive.filed[0]["votes"] - 1 - np.arange(MAP_VOTES)) % SIZE
     nearness = MAP_POINTS.astype(np.float32) @ archive.directions[:, newest] - 1
     energy = (
         np.exp(np.maximum(nearness / (MAP_BLUR_DEG * DEGREE) ** 2, -30)) @ archive.recent[newest]
