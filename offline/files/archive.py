@@ -41,11 +41,13 @@ class Archive:
         join: str = "auto",
         audio_track: int | None = None,
         channels: Sequence[int] | None = None,
+        format: str = "auto",
     ) -> None:
         self.takes: list[Found] = []
         self.soundless: list[Path] = []
         self.warnings: list[str] = []
         self._join, self._audio_track, self._channels = join, audio_track, channels
+        self._format = format
         folders = defaultdict(list)
         for path in paths:
             if piece := self._look_at(path):
@@ -126,7 +128,9 @@ class Archive:
                 heard = Take(bundle, channels=self._channels).signature()
         except InputError:
             return f"{count} channels are no format" * (is_declared or "names" in evidence)
-        if heard and heard.format == LOUDSPEAKERS:
+        # Two mixes of one piece can pass for N3D or for capsules, so bare numbers need more.
+        fitting = ("ambix", self._format, *(("fuma", "aformat") if count == len(pieces) else ()))
+        if heard and (heard.format == LOUDSPEAKERS or not (is_declared or heard.format in fitting)):
             is_named = is_declared or "names" in evidence
             return "they do not sound like one microphone" * is_named
         if not (part.is_ordered and (heard or is_declared)):

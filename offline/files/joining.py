@@ -131,7 +131,8 @@ def _simultaneous(pieces: Sequence[Piece], join: str) -> list[list[Piece]]:
         return by_time
     by_name = grouped(pieces, lambda piece: piece.name.take if piece.name else piece.path)
     are_named = all(len(group) > 1 and _may_be_channels(group) for group in by_name)
-    if are_named and len(by_name) > 1 and len(pieces) > 4:
+    counts = [piece.channels for piece in pieces]
+    if are_named and len(by_name) > 1 and counts != [1] * 4:
         return by_name
     singly = [[piece] for piece in pieces]
     if join == "parts":
@@ -139,7 +140,6 @@ def _simultaneous(pieces: Sequence[Piece], join: str) -> list[list[Piece]]:
     stems = sorted((piece.path.stem for piece in pieces), key=names.natural_order)
     if names.sequel(stems[0], stems[0], stems[1]) == names.Sequel.SPLIT:
         return singly
-    counts = [piece.channels for piece in pieces]
     if counts == [1] * 4 or (are_named and len(by_name) == 1):
         return [list(pieces)]
     evidence = channel_evidence(Part(tuple(pieces)))

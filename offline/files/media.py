@@ -114,6 +114,11 @@ class MediaDecoder(Decoder):
                 f"it is damaged or has gaps, the first at {at_s:.2f} s: "
                 f"silence stands in for {lost / rate:.2f} s that could not be decoded",
             )
+        if abs(timeline.drift) > _LENGTH_SLACK_S * rate and self._picture_s is not None:
+            self.warnings += (
+                f"its time stamps drift from its samples by {timeline.drift / rate:+.2f} s, and "
+                "the samples are kept as they are: check the end against the picture",
+            )
         if lead > 0:
             self.remarks += (f"{lead:,} silent samples lead in, to line up with the picture",)
         elif (early_s := timeline.early / rate) > _WORTH_A_REMARK_S:

@@ -37,6 +37,7 @@ class Timeline:
         self.origin_s = Fraction(0)  # the container's time at position 0
         self.skipped = 0  # samples of the encoder's delay that the container has had dropped
         self.gaps: list[range] = []
+        self.drift = 0  # by how many samples the latest time stamp is ahead of its frame
         self.bad_packets = 0
         self._is_signed = False
         self._demixing = _unproject(codec) if codec.name == "opus" else None
@@ -64,6 +65,7 @@ class Timeline:
                     self.gaps.append(range(max(position, 0), position + gap))
                 position, step = position + gap, step - gap
             lag += max(step, -lag) if step < 0 < lag else max(step, 0)  # follows a drifting clock
+            self.drift = self._stamp(frame, position) - position
             self.early += min(max(-position, 0), frame.samples)
             yield position, frame
             length = frame.samples

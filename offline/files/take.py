@@ -82,12 +82,16 @@ class Take:
             chosen = self._proven(proofs) or _BY_CHANNEL_COUNT.get(len(picked))
         self.format = chosen.format if chosen else "ambix"
         is_denied = self._warn_of_contradiction(proofs)
-        is_overruled = format != "auto" and len(bundle.parts[0]) == 1 and (is_denied or not proofs)
-        is_forced = channels is not None or (is_overruled and not bundle.first.layout.labels)
+        is_overruled = is_denied or (
+            format != "auto" and not proofs and not any(bundle.first.layout.labels)
+        )
+        is_forced = channels is not None or (is_overruled and len(bundle.parts[0]) == 1)
         router = Router(self.name, picked, labels, self._survey)
         self._route = self._through_matrix(picked) or router.route(
             self.format, is_known=bool(chosen), is_forced=is_forced
         )
+        if channels and not is_denied:
+            self._warn_of_order(picked, labels)
         settings = self._choose_frontend(microphone, mounting)
 
         reason = chosen.reason if chosen else "nothing in it names a convention"
@@ -192,6 +196,14 @@ class Take:
                 f"check --format {self.format}"
             )
         return is_denied
+
+    def _warn_of_order(self, picked: list[int], labels: list[str]) -> None:
+        named = [picked[place] for place in evidence.find_channels(labels, self.format) or ()]
+        if len(named) == 4 and self._route.matrix is None and named != self._route.channels:
+            numbers = ",".join(str(channel + 1) for channel in named)
+            self.warnings.append(
+                f"{self.name} names its channels in another order: check --input-channels {numbers}"
+            )
 
     def _through_matrix(self, picked: list[int]) -> Route | None:
         if (matrix := self._bundle.first.ambix_matrix) is None or self.format != "ambix":

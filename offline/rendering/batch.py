@@ -39,8 +39,9 @@ def plan(batch: Job, observer: Observer) -> list[Job]:
                 f"with many takes, --{key} takes a folder, and {folder} is a file's name"
             )
     places = dict(_files(batch.inputs, list(folders.values()), observer))
-    join = "never" if batch.format.lower() in ("mono", "stereo") else batch.join
-    archive = Archive(list(places), join, batch.audio_track, batch.input_channels)
+    format = batch.format.lower()
+    join = "never" if format in ("mono", "stereo") else batch.join
+    archive = Archive(list(places), join, batch.audio_track, batch.input_channels, format)
     for path in archive.soundless:
         observer.note(f"left out {path}: it has no sound track")
     for warning in archive.warnings:

@@ -103,7 +103,7 @@ def _collect(pipe: Any, job: Job, process: Any) -> Outcome:
     with pipe:
         try:
             outcome = pipe.recv()
-        except EOFError:
+        except (EOFError, OSError):
             outcome = None
     process.join()
     return outcome or _crashed(job, f"its process ended with code {process.exitcode}")

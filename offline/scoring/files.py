@@ -13,6 +13,8 @@ from rtsep.dsp.errors import InputError
 from rtsep.offline.files.reader import SUFFIXES, AudioFile
 from rtsep.offline.methods.common.job import require_memory
 
+STEM_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".caf", ".ogg", ".mp3")
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -23,9 +25,10 @@ class Signal:
 
 
 def audio_files(folder: Path) -> list[Path]:
-    """In the order of their names, without hidden ones."""
-    found = (path for path in sorted(folder.iterdir()) if not path.name.startswith("."))
-    return [path for path in found if path.suffix.lower() in SUFFIXES and path.is_file()]
+    """In the order of their names, without hidden ones. A video beside stems is not one of them."""
+    found = [p for p in sorted(folder.iterdir()) if p.is_file() and not p.name.startswith(".")]
+    stems = [path for path in found if path.suffix.lower() in STEM_SUFFIXES]
+    return stems or [path for path in found if path.suffix.lower() in SUFFIXES]
 
 
 def read_signal(path: Path, longest_s: float | None = None) -> Signal:

@@ -147,6 +147,18 @@ def test_a_take_may_be_split_both_ways(tmp_path, pattern, is_timed):
     check_one_take(tmp_path, 0 if is_timed else 2)
 
 
+def test_two_stereo_tracks_in_two_parts_are_one_take(tmp_path):
+    for name, pair in (("Tr12", AMBIX[:, :2]), ("Tr34", AMBIX[:, 2:])):
+        write_parts(tmp_path, [f"T_{name}", f"T_{name}-0001"], sound=pair)
+    check_one_take(tmp_path, 1, AMBIX[: CUTS[2]])
+
+
+def test_two_mixes_of_one_length_stay_two_takes(tmp_path):
+    for number, balance in ((1, 0.5), (2, 0.7)):
+        write_wave(tmp_path / f"mix{number}.WAV", voices(2, 1) @ [[1, balance], [balance, 1]])
+    assert len(archive(tmp_path).takes) == 2
+
+
 def test_two_recorders_on_one_clock_are_not_crossed(tmp_path):
     for name in ("stage", "hall"):
         write_parts(tmp_path, [f"{name}{n}" for n in (1, 2, 3)], timed(1, 9001, 18_001))

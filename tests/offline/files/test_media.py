@@ -88,6 +88,13 @@ def test_sound_lines_up_with_the_first_picture(tmp_path, name, before, picture, 
     np.testing.assert_array_equal(samples, wanted)
 
 
+def test_time_stamps_that_drift_from_the_samples_draw_a_warning(tmp_path):
+    options = f"{PICTURE} -af asetpts=1.2*PTS -c:a pcm_s16le"
+    take, samples = opened(encode(tmp_path / "a.mkv", AMBIX, options))
+    assert "drift from its samples by +0.20 s" in take.warnings[0]
+    np.testing.assert_array_equal(samples, AMBIX)
+
+
 def test_the_ambisonic_track_is_picked_and_another_can_be(tmp_path):
     path = encode(tmp_path / "a.360", AMBIX, f"{STEREO_FIRST} pcm_s32le -f mov")
     take, samples = opened(path)

@@ -146,6 +146,14 @@ def test_a_flag_wins_over_tags_but_not_in_silence(tmp_path):
     np.testing.assert_array_equal(ambix, AMBIX)
 
 
+def test_picked_channels_win_over_tags_but_not_in_silence(tmp_path):
+    path = write_wave(
+        tmp_path / "take.wav", AMBIX[:, [0, 2, 1, 3]], after=ixml(["ACN0", "ACN2", "ACN1", "ACN3"])
+    )
+    assert "check --input-channels 1,3,2,4" in opened(path, channels=(1, 2, 3, 4))[0].warnings[0]
+    np.testing.assert_array_equal(opened(path, format="ambix")[1], AMBIX)
+
+
 def test_channels_can_be_picked_from_a_larger_recording(tmp_path):
     path = write_wave(tmp_path / "take.wav", np.c_[FUMA[:, :2], AMBIX])
     np.testing.assert_array_equal(opened(path, channels=(3, 4, 5, 6))[1], AMBIX)
