@@ -12,6 +12,7 @@ MAX_CHANNELS = 256  # order 15
 RATE_RANGE_HZ = (8_000, 384_000)
 MAX_METADATA_BYTES = 16 << 20  # of all the chunks that are read; others are skipped at any size
 MAX_CHUNKS = 10_000
+STREAMED = "its header states no length, as in a stream"
 
 
 class Decoder:

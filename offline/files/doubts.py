@@ -80,6 +80,6 @@ def of_channels(tiles: np.ndarray, format: str, bass_place: int | None) -> list[
         ]
     shares = dict(zip(ROLES[format], powers.mean(axis=0), strict=True))
     empty = [role for role in ("X", "Y") if shares.get(role, 1) < _EMPTY]
-    if empty and format == "ambix":
+    if empty and format == "ambix" and (heard := signature(tiles)) and heard.format == "ambix":
         return [f"has nothing in {' and '.join(empty)}: check that it is Ambisonics, and whole"]
     return []

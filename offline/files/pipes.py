@@ -36,4 +36,6 @@ def spooled(path: Path) -> Iterator[Path]:
                     f"it cannot be kept in {tempfile.gettempdir()} ({error.strerror}): "
                     "set TMPDIR to a folder with room for it"
                 ) from error
+        if not copy.stat().st_size:
+            raise InputError("nothing came down the pipe: check the command that feeds it")
         yield copy

@@ -12,7 +12,7 @@ import numpy as np
 from rtsep.dsp.errors import InputError
 from rtsep.offline.files import containers, ogg, pipes
 from rtsep.offline.files.chunks import Header, is_b_format, read_header
-from rtsep.offline.files.decoder import Decoder, check_limits
+from rtsep.offline.files.decoder import STREAMED, Decoder, check_limits
 from rtsep.offline.files.layouts import LOUDSPEAKERS, Layout, adm_layout, core_audio_layout
 from rtsep.offline.files.media import MediaDecoder
 from rtsep.offline.files.pcm import Encoding, decode
@@ -116,7 +116,7 @@ class _PlainDecoder(Decoder):
         self.is_cut_off = header.is_stale
         if header.is_open_ended:
             self.is_cut_off = rest > self.frames * self._frame_bytes % 2  # a byte of padding
-            self.remarks = ("its header states no length, as in a stream",)
+            self.remarks = (STREAMED,)
 
     def read(self, start: int, count: int) -> np.ndarray:
         self._file.seek(self._start + start * self._frame_bytes)

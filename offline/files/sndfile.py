@@ -10,8 +10,10 @@ import numpy as np
 import soundfile
 
 from rtsep.dsp.errors import InputError
-from rtsep.offline.files.decoder import Decoder, check_limits
+from rtsep.offline.files.decoder import STREAMED, Decoder, check_limits
 from rtsep.offline.files.tags import text_tags
+
+_NO_LENGTH = 2**63 - 1
 
 
 class UnknownFormatError(InputError):
@@ -33,10 +35,11 @@ class SndfileDecoder(Decoder):
             self.sample_rate, self.channels = file.samplerate, file.channels
             self.description = f"{file.format}, {file.subtype_info}"
             check_limits(self.sample_rate, self.channels)
-            self.frames = self._decodable_frames(file.frames)
-            self.is_cut_off = self.frames < file.frames or "lacks an end-of-stream" in (
-                file.extra_info
-            )
+            self.frames, ends_well = self._decodable_frames(file.frames)
+            is_short = self.frames < file.frames
+            if ends_well and file.frames == _NO_LENGTH and file.format == "FLAC":
+                is_short, self.remarks = False, (STREAMED,)
+            self.is_cut_off = is_short or "lacks an end-of-stream" in file.extra_info
             self.tags = text_tags(file.copy_metadata(), self.channels)
         self._file = self._opened()
 
@@ -63,16 +66,20 @@ class SndfileDecoder(Decoder):
                 "use WAV, RF64, Wave64, CAF, FLAC, Ogg, MP4 or Matroska"
             ) from error
 
-    def _decodable_frames(self, stated: int) -> int:
-        """A recording that was cut off states too many frames, or none: then count them."""
+    def _decodable_frames(self, stated: int) -> tuple[int, bool]:
+        """A recording that was cut off states too many frames, or none: then count them.
+
+        Also says whether they end without an error.
+        """
         with suppress(soundfile.SoundFileError), self._opened() as probe:
             if probe.seek(stated - 1) == stated - 1 and len(probe.read(1)):
-                return stated
+                return stated, True
         count = 0
         with suppress(soundfile.SoundFileError), self._opened() as probe:
             while decoded := len(probe.read(1024, "float32")):
                 count += decoded
-        return count
+            return count, True
+        return count, False
 
 
 class _Sequential(soundfile.SoundFile):

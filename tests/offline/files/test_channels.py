@@ -142,6 +142,11 @@ def test_w_x_y_z_order_draws_a_doubt_whose_cure_works(tmp_path, places):
     assert not take.warnings and difference_db(ambix, field(places)) < -120
 
 
+def test_a_lost_dipole_is_named(tmp_path):
+    take, _ = opened(write_wave(tmp_path / "a.wav", field([(60, 0), (-100, 0)]) * [1, 1, 1, 0]))
+    assert "has nothing in X" in take.warnings[0] and "fits AmbiX" not in take.choice
+
+
 def test_stereo_padded_to_four_channels_does_not_pass_for_ambix(tmp_path):
     panned = voices(2, 2) @ np.array([[1, 0.6, 0, 0], [0.6, 1, 0, 0]])
     take, _ = opened(write_wave(tmp_path / "a.wav", panned))

@@ -246,6 +246,14 @@ def test_a_cut_off_container_is_read_as_far_as_it_goes(whole, name):
     np.testing.assert_array_equal(samples, AMBIX[: len(samples)])
 
 
+def test_a_streamed_flac_is_cut_off_only_if_it_is(tmp_path, whole):
+    content = encode(tmp_path / "a.flac", AMBIX, "-seekable 0").read_bytes()
+    take, samples = whole[1](content)
+    assert "states no length" in take.choice and not take.warnings
+    np.testing.assert_array_equal(samples, AMBIX)
+    assert "was cut off" in whole[1](content[:-999])[0].warnings[0]
+
+
 def test_damage_becomes_silence_and_what_follows_stays_in_time(whole):
     content, read = bytearray(whole[0]["a.mkv"]), whole[1]
     content[len(content) // 2 : len(content) // 2 + 50] = bytes(50)
