@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any
 
 from rtsep.dsp.errors import InputError
-from rtsep.dsp.runtime.pointers import c_function
 
 CLIENT_NAME = "rtsep"
 _MONITOR_PORT = re.compile(r"monitor|loop[ _-]?back", re.IGNORECASE)
@@ -19,6 +18,8 @@ def _ignore(message: int) -> None:
 
 @cache
 def _silent_printer() -> Any:
+    from rtsep.dsp.runtime.jit import c_function  # here, so that --help loads no compiler
+
     return c_function(_ignore, "void(intp)")
 
 

@@ -27,9 +27,9 @@ _client_at = reader(_Client(EXAMPLE, 0, np.zeros(1, np.intp), np.zeros(1, np.int
 def _callback(frames: int, user: int) -> int:
     client = _client_at(user)
     for channel, port in enumerate(client.input_ports):
-        client.state.input_at[channel] = call_c(client.get_buffer, port, frames)
+        client.state.input_at[channel] = call_c(client.get_buffer, (port, frames))
     for channel, port in enumerate(client.output_ports):
-        client.state.output_at[channel] = call_c(client.get_buffer, port, frames)
+        client.state.output_at[channel] = call_c(client.get_buffer, (port, frames))
     run_cycle(client.state, frames, 1, 1)
     return 0
 

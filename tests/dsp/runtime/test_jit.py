@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ def test_a_kernel_that_would_allocate_does_not_compile():
 def test_the_cache_key_covers_modules_imported_at_any_depth():
     from rtsep.dsp.engine import processor
 
-    names = {file.name for file in jit.sources_of(jit.Path(processor.__file__))}
+    names = {file.name for file in jit.sources_of(Path(processor.__file__))}
     assert {"processor.py", "audio.py", "slicq.py", "fft.py", "lanes.py", "motion.py"} <= names
     assert "studio.py" not in names
 

@@ -1,0 +1,98 @@
+"""All that shortens the wait for the compiler by way of numba's internals.
+
+`jit` does without this module if it fails to load, and each part gives way if it fails in use.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from copy import copy
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core import caching, ccallback, codegen, compiler, sigutils
+
+from rtsep.dsp.runtime.sources import cache_folder, source_digest
+
+
+class _Locator(caching.UserWideCacheLocator):
+    # A folder per digest: an index of other sources may name types that no longer exist.
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / self.get_source_stamp()[:16])
+
+    def get_source_stamp(self) -> str:
+        return source_digest(Path(self._py_file))
+
+
+class _Results(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    """A full disk, a broken file or a changed numba costs a compilation, nothing more."""
+
+    _impl_class = _Results
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(*arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def keep_on_disk(compiled: Any, function: Any) -> None:
+    with suppress(Exception):  # such as no writable folder: compile on every run
+        ours = _Cache(function)
+        if ours.cache_path.startswith(str(cache_folder())):  # numba's own would go stale
+            compiled._cache = ours
+
+
+def is_on_disk(dispatcher: Any) -> bool:
+    with suppress(Exception):
+        return bool(dispatcher._cache._cache_file._load_index())
+    return False
+
+
+def cached_cfunc(function: Any, signature: str, options: dict[str, Any]) -> Any:
+    result = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, options)
+    keep_on_disk(result, function)
+    result.compile()
+    return result
+
+
+class _Unfinished(codegen.JITCodeLibrary):
+    """Code that is only ever linked into a caller, and optimised there."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        shared = copy(self._codegen)
+        shared.set_env = lambda *_: None  # there is no machine code to hand an environment to
+        return shared
+
+
+class _ForLinking(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, _Unfinished(target.codegen(), "subroutine"), *others)
+
+
+@cache
+def _can_link() -> bool:
+    with suppress(Exception):
+        inner = njit(no_cpython_wrapper=True, pipeline_class=_ForLinking)(lambda x: x + 1)
+        return bool(njit(lambda x: inner(x))(1) == 2)
+    return False
+
+
+def linking_pipeline(*arguments: Any, **keywords: Any) -> Any:
+    """A `pipeline_class` that makes no machine code. It is tried out when first needed."""
+    return (_ForLinking if _can_link() else compiler.Compiler)(*arguments, **keywords)
