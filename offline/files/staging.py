@@ -37,7 +37,7 @@ class Staging:
         replaces a larger one whole. The first claim is the last to appear.
         """
         target = Path(os.path.realpath(path))
-        draft = target.parent / f".rtsep-{secrets.token_hex(6)}.part"
+        draft = _hidden(target.parent, "part")
         try:
             self._refuse_if_taken(path, target)
             self._make_folder(target.parent)
@@ -88,7 +88,7 @@ class Staging:
     def _hold(self, folder: Path) -> None:
         """Find a read-only folder now, and keep another job's clean-up from removing this one."""
         if folder not in self._holds:
-            self._holds[folder] = folder / f".rtsep-{secrets.token_hex(6)}.hold"
+            self._holds[folder] = _hidden(folder, "hold")
             self._holds[folder].touch(exist_ok=False)
 
     def _reserve(self, path: Path, folder: Path, size_bytes: int) -> None:
@@ -110,11 +110,7 @@ class Staging:
             if waiting[target]:
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-        try:
-            _rename(waiting)
-        except KeyboardInterrupt:  # too late to go back, and stopping would leave half a set
-            _rename(waiting)
-            raise
+        _swap_in(waiting)
 
     def _clean_up(self) -> None:
         for file in (*self._drafts.values(), *self._holds.values()):
@@ -125,10 +121,51 @@ class Staging:
                 folder.rmdir()
 
 
-def _rename(drafts: dict[Path, Path | None]) -> None:
-    """Safe to repeat."""
-    for target, draft in reversed(drafts.items()):
-        if draft is None:
-            target.unlink(missing_ok=True)
-        elif draft.exists():
-            draft.replace(target)
+def _swap_in(drafts: dict[Path, Path | None]) -> None:
+    """Put every draft in its place, or none: Windows refuses a file that a program holds open.
+
+    Old files wait under hidden names until the first draft, which goes last, is in place.
+    """
+    asides: dict[Path, Path] = {}
+    order = list(reversed(drafts.items()))
+    last, last_draft = order[-1] if order else (None, None)
+    is_done = False
+    try:
+        for target, draft in order:
+            if target.is_file() and not (target == last and draft):
+                asides[target] = _hidden(target.parent, "old")
+                target.replace(asides[target])
+        for target, draft in order:
+            if draft:
+                draft.replace(target)
+        is_done = True
+    except PermissionError as error:
+        cause = f"{error.strerror} (close any program that has it open)"
+        raise OSError(error.errno, cause, error.filename) from error
+    finally:
+        if is_done or (last_draft and not last_draft.exists()):  # too late to go back
+            for aside in asides.values():
+                with suppress(OSError):
+                    aside.unlink()
+        else:
+            _take_back(drafts, asides)
+
+
+def _take_back(drafts: dict[Path, Path | None], asides: dict[Path, Path]) -> None:
+    stuck = []
+    for target, draft in drafts.items():
+        try:
+            if target in asides and asides[target].exists():
+                asides[target].replace(target)
+            elif draft and not draft.exists():
+                target.unlink(missing_ok=True)
+        except OSError:
+            stuck.append(
+                f"{target} is kept as {asides[target]}" if target in asides else str(target)
+            )
+    if stuck:
+        raise InputError(f"the outputs could be neither replaced nor restored: {'; '.join(stuck)}")
+
+
+def _hidden(folder: Path, kind: str) -> Path:
+    return folder / f".rtsep-{secrets.token_hex(6)}.{kind}"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from numbers import Integral
@@ -74,6 +76,11 @@ def free_memory() -> float:
     with suppress(OSError):
         available = re.findall(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text())
         limits += [1024 * int(kilobytes) for kilobytes in available]
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which starts with its own size
+        if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+            _, _, free_physical, _, free_to_commit, *_ = status
+            limits += [free_physical, free_to_commit]
     return min(limits)
 
 

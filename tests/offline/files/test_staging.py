@@ -1,4 +1,7 @@
+import itertools
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -82,3 +85,47 @@ def test_refusals_come_at_the_claim(tmp_path, names, size, cause):
         for name in names:
             staging.claim(tmp_path / name, size)
     assert contents(tmp_path) == {"old": "old"}
+
+
+def replace_a_set(folder):
+    """Two files are replaced, one is removed and one is new."""
+    with Staging(overwrite=True) as staging:
+        for name in ("mix", "stem", "new"):
+            staging.claim(folder / name).write_text("new")
+        staging.claim(folder / "stale")
+
+
+@pytest.fixture
+def old_set(tmp_path):
+    for name in ("mix", "stem", "stale"):
+        (tmp_path / name).write_text("old")
+    return contents(tmp_path)
+
+
+@pytest.mark.parametrize("held", ["mix", "stem", "stale"])
+def test_one_file_held_open_keeps_all_the_old_ones(tmp_path, old_set, monkeypatch, held):
+    def as_on_windows(source, target, replace=Path.replace):
+        if held in (source.name, target.name):
+            raise PermissionError(13, "Access is denied", str(source), None, str(target))
+        replace(source, target)
+
+    if sys.platform != "win32":
+        monkeypatch.setattr(Path, "replace", as_on_windows)
+    with (tmp_path / held).open(), pytest.raises(InputError, match=f"{held}: .*close.*nothing was"):
+        replace_a_set(tmp_path)
+    assert contents(tmp_path) == old_set
+
+
+@pytest.mark.parametrize("renames", range(1, 6))
+def test_ctrl_c_among_the_renames_leaves_one_whole_set(tmp_path, old_set, monkeypatch, renames):
+    counter = itertools.count(1)
+
+    def interrupted(source, target, replace=Path.replace):
+        replace(source, target)
+        if next(counter) == renames:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        replace_a_set(tmp_path)
+    assert contents(tmp_path) in (old_set, dict.fromkeys(["mix", "stem", "new"], "new"))
