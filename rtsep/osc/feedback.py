@@ -60,6 +60,9 @@ class Feedback:
             self.unsubscribe(passing[0])
         self._subscribers.setdefault(peer, _Subscriber(self._dialects[dialect]))
 
+    def take_over_from(self, other: Feedback) -> None:
+        self._subscribers = other._subscribers
+
     def add_renderer(self, peer: Peer) -> None:
         """An ADM renderer of the object outputs. They are already faded, so it gets no gains."""
         self._subscribers[peer] = _Subscriber(_adm_addresses("aed", "w", "name"), lasting=True)

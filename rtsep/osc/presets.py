@@ -11,6 +11,7 @@ from rtsep.dsp.errors import InputError
 from rtsep.offline.control.preset import load_preset, save_preset
 
 _NAME = re.compile(r"\w[\w .+-]{0,47}")
+_CUE = re.compile(r"[0-9]+(\.[0-9]+)?+(?![^\W_])")
 _SUFFIX = ".toml"
 
 
@@ -33,6 +34,10 @@ class PresetFolder:
     def load(self, name: object) -> None:
         """Recall a preset. What it leaves out returns to its default, as at the start."""
         path = self._path(name)
+        if not path.is_file() and (cues := self._of_cue(path.stem)):
+            if len(cues) > 1:
+                raise InputError(f"cue {path.stem} fits {' and '.join(cues[:3])}: rename one")
+            path = self._path(cues[0])
         if not path.is_file():
             raise InputError(f"there is no preset {name!r}: save it first")
         wanted = Controls()
@@ -47,7 +52,16 @@ class PresetFolder:
             elif parameter.path == "pin":
                 self._controls.set(f"{base}unpin")
 
+    def _of_cue(self, cue: str) -> list[str]:
+        """The presets that start with this number, as "02 Ballad" does with 2."""
+        if not _CUE.fullmatch(cue):
+            return []
+        starts = {name: _CUE.match(name) for name in self.names()}
+        return [name for name, start in starts.items() if start and float(start[0]) == float(cue)]
+
     def _path(self, name: object) -> Path:
+        if isinstance(name, int | float) and not isinstance(name, bool) and 0 <= name < 1e7:
+            name = f"{name:.7g}"  # the digits that a 32-bit float holds
         if not isinstance(name, str) or not _NAME.fullmatch(name):
             raise InputError(
                 f"{name!r:.60} is no preset name: use up to 48 letters, digits, spaces and . + - _"

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from rtsep.dsp.control.parameters import ROOT
 from rtsep.dsp.errors import InputError
-from rtsep.osc.dialects import adm, iem, native, normalized
+from rtsep.osc.dialects import adm, iem, native, normalized, reaper, trackers
 from rtsep.osc.endpoints import Mixer, Values, clamped
 from rtsep.osc.feedback import Feedback, Peer
 from rtsep.osc.packets import MalformedPacket, Message, decode
@@ -53,6 +53,8 @@ class Router:
             **normalized.sliders(mixer),
             **adm.parameters(mixer),
             **iem.parameters(mixer),
+            **reaper.parameters(mixer),
+            **trackers.parameters(mixer),
         }
         self._send, self._port, self._reply_port = send, port, reply_port
         self._allowances = _Allowances()
@@ -93,7 +95,7 @@ class Router:
                 self._subscription(address, values, sender[0])
             elif targets := self._targets(address, values, sender):
                 self._act(targets, values, sender)
-            else:
+            elif not address.startswith(reaper.TRACK):  # REAPER reports the other effects too
                 self._refuse("unknown", f"{address} is no address")
                 return
         except (InputError, OSError) as error:

@@ -56,7 +56,12 @@ class OscServer:
         self._socket = listener
         self.host, self.port = listener.getsockname()
         self.router = Router(mixer, self._send, self.port, reply_port)
-        self._next_refresh_s = 0.0
+        self._reply_port, self._next_refresh_s = reply_port, 0.0
+
+    def serve(self, mixer: Mixer) -> None:
+        """Change over to another mixer, and keep the subscribers. Not during a `step`."""
+        before, self.router = self.router, Router(mixer, self._send, self.port, self._reply_port)
+        self.router.feedback.take_over_from(before.feedback)
 
     def step(self) -> bool:
         """Serve for one feedback interval."""

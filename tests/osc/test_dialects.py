@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 
 from rtsep.dsp.control.parameters import ADDRESSES
-from rtsep.osc.dialects.adm import opposite_turn
+from rtsep.osc.turns import angles_of, matrix_of
 
 
 def test_every_number_can_be_set_and_read_in_both_trees(desk):
@@ -82,7 +82,7 @@ def test_the_opposite_turn_undoes_a_turn(angles):
     def turn(yaw, pitch, roll):
         return Rotation.from_euler("ZYX", [yaw, -pitch, roll], degrees=True).as_matrix()
 
-    assert turn(*opposite_turn(angles)) @ turn(*angles) == approx(np.eye(3), abs=1e-6)
+    assert turn(*angles_of(matrix_of(angles).T)) @ turn(*angles) == approx(np.eye(3), abs=1e-6)
 
 
 def test_the_multiencoder_counts_from_zero_and_is_silent_at_minus_60(desk):
@@ -100,3 +100,15 @@ def test_the_sliders_ignore_another_plugin(desk):
     desk.send("/rtsep/normalized/plugin", "JS: rtsep control")
     desk.send("/rtsep/normalized/slider/1", 0.0)
     assert desk.value("gain") == -90
+
+
+def test_adm_clamps_the_angles_that_the_others_wrap(desk):
+    desk.send("/MultiEncoder/elevation0", 120)
+    desk.send("/MultiEncoder/azimuth0", 270)
+    assert desk.ask("/adm/obj/1/aed") == [90, 60, 1]
+    desk.send("/adm/obj/1/azim", 20)
+    assert desk.ask("/adm/obj/1/aed") == [20, 60, 1]
+    desk.send("/adm/obj/1/aed", 270, 120, 2)
+    assert desk.ask("/adm/obj/1/aed") == [180, 90, 1]
+    desk.send("/adm/obj/1/name", "n" * 130)
+    assert desk.ask("/adm/obj/1/name") == ["n" * 128]

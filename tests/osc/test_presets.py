@@ -49,3 +49,14 @@ def test_no_name_reaches_outside_the_folder(new_desk, tmp_path_factory, name):
         desk.send("/rtsep/preset/save", spelling, 1)
     assert desk.value("gain") == 0 and (root / "outside.toml").read_text() == "gain = -6"
     assert {path.name for path in root.iterdir()} == {"presets", "outside.toml"}
+
+
+def test_a_cue_number_recalls_a_preset(desk):
+    for gain, name in enumerate([2, "2.1 Solo", "03 Ballad", "30", "4 a", "4-b", "5th"]):
+        desk.send("/rtsep/gain", gain)
+        desk.send("/rtsep/preset/save", name)
+    for cue, gain in [(2, 0), (2.1, 1), (3, 2), (2.0, 0), ("3", 2), (30, 3)]:
+        assert not desk.send("/rtsep/preset/load", cue) and desk.value("gain") == gain
+    for cue, cause in [(4, "4 a and 4-b"), (5, "no preset"), (-1, "name"), (True, "name")]:
+        assert cause in desk.send("/rtsep/preset/load", cue)["/rtsep/error"][0]
+    assert desk.value("gain") == 3

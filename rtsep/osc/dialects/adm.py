@@ -6,9 +6,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from rtsep.dsp.control.parameters import ROOT, SILENT_DB
+from rtsep.dsp.control.parameters import SILENT_DB
 from rtsep.osc.dialects import native
 from rtsep.osc.endpoints import (
     OBJECT_NUMBERS,
@@ -19,10 +17,10 @@ from rtsep.osc.endpoints import (
     clamped,
     object_address,
 )
+from rtsep.osc.turns import angles_of, matrix_of, scene_turn, turn_scene
 
 _UNIT = (-1.0, 1.0)
 _TURN = (-180.0, 180.0)
-_ROTATION = tuple(f"{ROOT}/rotation/{axis}" for axis in ("yaw", "pitch", "roll"))
 
 
 def address(number: int, name: str) -> str:
@@ -109,28 +107,12 @@ def _gain(mixer: Mixer, own: str) -> Endpoint:
     return Endpoint(read, write)
 
 
-def opposite_turn(angles_deg: list[float]) -> list[float]:
-    """Yaw, pitch and roll that undo these: when the head turns, the scene turns the other way."""
-    (cy, cp, cr), (sy, sp, sr) = np.cos(np.radians(angles_deg)), np.sin(np.radians(angles_deg))
-    yaw = np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]])
-    pitch = np.array([[cp, 0, -sp], [0, 1, 0], [sp, 0, cp]])
-    roll = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
-    front, left, _ = yaw @ pitch @ roll  # its rows are the columns of the inverse
-    new_yaw = math.atan2(front[1], front[0])
-    new_pitch = math.atan2(front[2], math.hypot(front[0], front[1]))
-    level_left = np.array([-math.sin(new_yaw), math.cos(new_yaw), 0])
-    new_roll = math.atan2(left @ np.cross(front, level_left), left @ level_left)
-    return [math.degrees(angle) + 0.0 for angle in (new_yaw, new_pitch, new_roll)]
-
-
 def _listener(mixer: Mixer) -> Tree:
     def get() -> list[float]:
-        return opposite_turn([mixer.value(own) for own in _ROTATION])
+        return angles_of(scene_turn(mixer).T)
 
     def put(changes: dict[int, float]) -> None:
-        head = [changes.get(axis, old) for axis, old in enumerate(get())]
-        for own, angle in zip(_ROTATION, opposite_turn(head), strict=True):
-            mixer.controls.set(own, angle)
+        turn_scene(mixer, matrix_of([changes.get(axis, old) for axis, old in enumerate(get())]).T)
 
     names = {"ypr": (0, 1, 2), "yaw": (0,), "pitch": (1,), "roll": (2,)}
     return {f"/adm/lis/{n}": e for n, e in _coordinates(get, put, [_TURN] * 3, names).items()}

@@ -64,7 +64,7 @@ def presets(mixer: Mixer) -> Tree:
 
     def load(*values: object) -> None:
         if len(values) != 1:
-            raise InputError("expected the name of one preset")
+            raise InputError("expected the name or the number of one preset")
         mixer.presets.load(values[0])
 
     return {

@@ -33,7 +33,7 @@ def _ranges(parameter: Parameter) -> list[tuple[float, float]]:
     return [(parameter.minimum, parameter.maximum)]
 
 
-def _endpoint(mixer: Mixer, address: str) -> Endpoint:
+def endpoint(mixer: Mixer, address: str) -> Endpoint:
     parameter, _ = ADDRESSES[address]
     get = partial(mixer.controls.get, address)
     put = partial(mixer.controls.set, address, upright=True)
@@ -55,7 +55,7 @@ def _endpoint(mixer: Mixer, address: str) -> Endpoint:
 
 
 def parameters(mixer: Mixer) -> Tree:
-    return {NORMALIZED + a.removeprefix(ROOT): _endpoint(mixer, a) for a in ADDRESSES}
+    return {NORMALIZED + a.removeprefix(ROOT): endpoint(mixer, a) for a in ADDRESSES}
 
 
 def sliders(mixer: Mixer) -> Tree:
@@ -66,12 +66,12 @@ def sliders(mixer: Mixer) -> Tree:
         nonlocal plugin
         plugin = str(values[0])
 
-    def slider(endpoint: Endpoint) -> Endpoint:
+    def slider(own: Endpoint) -> Endpoint:
         def write(*values: object) -> None:
-            if endpoint.write and "rtsep" in plugin:
-                endpoint.write(*values)
+            if own.write and "rtsep" in plugin:
+                own.write(*values)
 
-        return Endpoint(endpoint.read, write)
+        return Endpoint(own.read, write)
 
-    bank = {f"{SLIDER}/{n}": slider(_endpoint(mixer, a)) for n, a in enumerate(SLIDERS, 1)}
+    bank = {f"{SLIDER}/{n}": slider(endpoint(mixer, a)) for n, a in enumerate(SLIDERS, 1)}
     return bank | {PLUGIN: Endpoint(lambda: (plugin,), name_plugin)}

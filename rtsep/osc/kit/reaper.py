@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from rtsep.dsp.control.parameters import ADDRESSES
-from rtsep.osc.dialects.normalized import PLUGIN, PLUGIN_NAME, SLIDER, SLIDERS
+from rtsep.osc.dialects.normalized import PLUGIN_NAME, SLIDERS
+from rtsep.osc.dialects.reaper import TRACK
 
 
 def pattern_file() -> str:
@@ -25,8 +26,9 @@ DEVICE_TRACK_FOLLOWS DEVICE
 DEVICE_TRACK_BANK_FOLLOWS DEVICE
 DEVICE_FX_FOLLOWS DEVICE
 
-FX_NAME s{PLUGIN}
-FX_PARAM_VALUE n{SLIDER}/@
+# With fewer wildcards, REAPER would report the master track in place of track 1.
+FX_NAME s{TRACK}@/fx/@/name
+FX_PARAM_VALUE n{TRACK}@/fx/@/slider/@
 """
 
 
