@@ -31,9 +31,10 @@ def demo(
 ) -> None:
     """Synthesise a quartet, separate and upmix it, and say what to listen to."""
     if live:
+        from rtsep.cli.live import perform
         from rtsep.live.demo import play_demo
 
-        raise typer.Exit(play_demo())
+        raise typer.Exit(play_demo(perform))
 
     from rtsep.cli.terminal import printable, terminal
     from rtsep.offline.scenes.showcase import ORDER, make_showcase

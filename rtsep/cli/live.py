@@ -1,5 +1,6 @@
 """`rtsep live`."""
 
+from contextlib import closing
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,7 @@ from rtsep.live.options import (
     PRESET_FOLDER,
     LiveOptions,
 )
+from rtsep.offline.extras import require
 
 _AUDIO, _CONTROL = "Audio", "Control"
 
@@ -133,6 +135,21 @@ def live(
         monitor=monitor,
         monitor_host=monitor_host,
     )
+    return perform(chosen)
+
+
+def perform(chosen: LiveOptions) -> int:
+    """Join the live host and the monitor page, of which the host knows nothing."""
     from rtsep.live.run import run_live
 
-    return run_live(chosen)
+    if chosen.monitor is None:
+        return run_live(chosen)
+    require("aiohttp", "monitor")
+    from rtsep.monitor.access import listen_for_pages
+    from rtsep.monitor.server import MonitorServer
+
+    with (
+        listen_for_pages(chosen.monitor_host, chosen.monitor) as listener,
+        closing(MonitorServer(listener)) as page,
+    ):
+        return run_live(chosen, page)

@@ -1,4 +1,4 @@
-"""Finding sound devices, and deciding how to reach them."""
+"""Listing sound devices, and deciding how to reach them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import ctypes
 import ctypes.util
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -14,13 +15,14 @@ from typing import Any, Literal
 
 from rtsep.dsp.errors import InputError
 from rtsep.live.jack_graph import CLIENT_NAME, is_monitor, open_probe, ports_of
+from rtsep.live.rate_watch import USUAL_RATES_HZ
 
-JACK = "JACK"
+JACK, ASIO, WASAPI = "JACK", "ASIO", "Windows WASAPI"
+_BEST_APIS = (JACK, ASIO, WASAPI, "Windows DirectSound", "MME", "Core Audio", "ALSA")
 DEFAULT_BLOCK_SIZE = 256
-_USUAL_RATES_HZ = (44_100, 48_000, 88_200, 96_000, 192_000)
 _STDERR = 2
 # Inputs that repeat what the computer plays, as the systems and the usual drivers name them.
-_LOOPBACK = re.compile(
+LOOPBACK = re.compile(
     r"monitor of |\bmonitor$|loop[ _-]?back|stereo ?mix|what u hear|blackhole|soundflower"
     r"|cable output",
     re.IGNORECASE,
@@ -28,6 +30,7 @@ _LOOPBACK = re.compile(
 _CLIENT_NAME_IN_C = ctypes.create_string_buffer(CLIENT_NAME.encode())  # PortAudio keeps no copy
 
 Side = Literal["input", "output"]
+_SIDES: tuple[Side, ...] = ("input", "output")
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,12 @@ class Device:
     sample_rate: int
     default_for: tuple[Side, ...] = ()
     captures: tuple[str, ...] = ()  # on JACK, the port of each input
-    monitor_of: str = ""  # on JACK, the device whose output these inputs repeat
+    api_default_for: tuple[Side, ...] = ()  # among the devices of its own system
+    least_latencies_s: tuple[float, float] = (0.0, 0.0)  # of its input and its output
 
     @property
     def is_loopback(self) -> bool:
-        return bool(_LOOPBACK.search(self.name))
+        return bool(LOOPBACK.search(self.name))
 
     def channels(self, side: Side) -> int:
         return self.inputs if side == "input" else self.outputs
@@ -61,6 +65,8 @@ class Route:
     block_size: int = 0  # 0 leaves it to the server
     own_ports: bool = False  # JACK itself, not PortAudio
     fits: bool = False  # the sink has a channel for every output
+    latencies_s: tuple[float, float] = (0.0, 0.0)  # to ask of the source and the sink
+    links: tuple[tuple[str, str], ...] | None = None  # JACK connections, in place of the usual ones
 
     @property
     def description(self) -> str:
@@ -89,6 +95,8 @@ def portaudio_library() -> ctypes.CDLL:
 @cache
 def load_portaudio() -> Any:
     """The sounddevice module. Importing it joins JACK, so the client's name must be set first."""
+    if sys.platform == "win32" and not os.environ.get("RTSEP_NO_ASIO"):
+        os.environ.setdefault("SD_ENABLE_ASIO", "1")
     with suppress(OSError, AttributeError):  # a PortAudio without JACK
         portaudio_library().PaJack_SetClientName(_CLIENT_NAME_IN_C)
     try:
@@ -105,30 +113,42 @@ def leave_portaudio() -> None:
     load_portaudio()._terminate()
 
 
+def rank(api: str) -> int:
+    """Lower is better. JACK comes first, since it holds the sound card while it runs."""
+    return _BEST_APIS.index(api) if api in _BEST_APIS else len(_BEST_APIS)
+
+
 def list_devices() -> list[Device]:
-    """The defaults are those of JACK if it runs, since it then holds the sound card."""
+    """The defaults are those of the best system but ASIO, whose first driver may have no card."""
     sounddevice = load_portaudio()
     apis = sounddevice.query_hostapis()
     names = [JACK if api["name"].startswith(JACK) else api["name"] for api in apis]
     live = [index for index, api in enumerate(apis) if api["devices"]]
     if not live:
         return []
-    ranked = sorted(live, key=lambda i: (names[i] != JACK, i != sounddevice.default.hostapi))
-    preferred = apis[ranked[0]]
-    sides: tuple[Side, ...] = ("input", "output")
-    devices = [
-        Device(
+    best = min(
+        live, key=lambda i: (names[i] == ASIO, rank(names[i]), i != sounddevice.default.hostapi)
+    )
+    devices = []
+    for index, found in enumerate(sounddevice.query_devices()):
+        api = found["hostapi"]
+        sides = tuple(side for side in _SIDES if apis[api][f"default_{side}_device"] == index)
+        device = Device(
             index,
             found["name"],
-            names[found["hostapi"]],
+            names[api],
             found["max_input_channels"],
             found["max_output_channels"],
             round(found["default_samplerate"]),
-            tuple(side for side in sides if preferred[f"default_{side}_device"] == index),
+            default_for=sides if api == best else (),
+            api_default_for=sides,
+            least_latencies_s=(
+                found["default_low_input_latency"],
+                found["default_low_output_latency"],
+            ),
         )
-        for index, found in enumerate(sounddevice.query_devices())
-    ]
-    return _with_monitors_apart(devices) if names[ranked[0]] == JACK else devices
+        devices.append(device)
+    return _with_monitors_apart(devices) if names[best] == JACK else devices
 
 
 def _with_monitors_apart(devices: list[Device]) -> list[Device]:
@@ -143,15 +163,20 @@ def _with_monitors_apart(devices: list[Device]) -> list[Device]:
                 if others := tuple(port.name for port in ports if port.name not in own):
                     index, name = len(devices) + len(monitors), f"{device.name} Monitor"
                     monitor = Device(index, name, JACK, len(others), 0, device.sample_rate)
-                    monitors.append(replace(monitor, captures=others, monitor_of=device.name))
-                sides = tuple(side for side in device.default_for if side == "output")
-                device = replace(device, inputs=len(own), captures=own, default_for=sides)
+                    monitors.append(replace(monitor, captures=others))
+                sides: tuple[Side, ...] = tuple(
+                    side for side in device.default_for if side == "output"
+                )
+                device = replace(
+                    device, inputs=len(own), captures=own, default_for=sides, api_default_for=sides
+                )
             cards.append(device)
         physical = {port.name for port in client.get_ports(is_physical=True)}
     microphones = [card for card in cards if card.inputs and card.api == JACK]
     microphones.sort(key=lambda card: (card.is_loopback, card.captures[0] not in physical))
     for card in microphones[:1]:
-        cards[card.index] = replace(card, default_for=("input", *card.default_for))
+        sides = ("input", *card.default_for)
+        cards[card.index] = replace(card, default_for=sides, api_default_for=sides)
     return cards + monitors
 
 
@@ -160,44 +185,11 @@ def supported_rates(device: Device) -> list[int]:
     sounddevice = load_portaudio()
     side = "output" if device.outputs else "input"
     rates = {device.sample_rate}
-    for rate in () if device.api == JACK else _USUAL_RATES_HZ:
+    for rate in () if device.api == JACK else USUAL_RATES_HZ:
         with suppress(sounddevice.PortAudioError), quiet_libraries():
             getattr(sounddevice, f"check_{side}_settings")(device.index, 1, samplerate=rate)
             rates.add(rate)
     return sorted(rates)
-
-
-def find_device(devices: list[Device], wanted: str | None, side: Side) -> Device:
-    """By number, by its whole name, or by a part that only one name has."""
-    if wanted is None:
-        found = [device for device in devices if side in device.default_for]
-    elif wanted.isdecimal():
-        found = [device for device in devices if device.index == int(wanted)]
-    else:
-        partly = [device for device in devices if wanted.casefold() in device.name.casefold()]
-        partly = [device for device in partly if device.channels(side)] or partly
-        whole = [d for d in partly if d.name.casefold() == wanted.casefold()]
-        found = whole or [d for d in partly if not d.is_loopback] or partly
-    if len(found) > 1:
-        choices = ", ".join(f"{device.index} ({device.name}, {device.api})" for device in found)
-        raise InputError(f"{wanted!r} fits several devices: give one number of {choices}")
-    if not found and wanted is None:
-        raise InputError(f"there is no audio {side}: connect a sound card, or start JACK")
-    if not found:
-        raise InputError(f"there is no device {wanted!r}: rtsep devices lists names and numbers")
-    return found[0]
-
-
-def check_loopback(source: Device, wanted: str | None, wanted_output: str | None) -> None:
-    """An input that repeats an output is taken only if the user means just that."""
-    is_named = wanted and (
-        wanted != wanted_output or wanted.isdecimal() or _LOOPBACK.search(wanted)
-    )
-    if source.is_loopback and not is_named:
-        raise InputError(
-            f"the only input found is {source.name}, which repeats an output and would feed back: "
-            "choose a card with enough inputs, or name this one, with --input-device"
-        )
 
 
 def plan_route(
@@ -210,11 +202,6 @@ def plan_route(
 ) -> Route:
     """Check that the devices can do the job. With no source, `picks` is empty."""
     on_jack = sink.api == JACK
-    if source and source.api != sink.api:
-        raise InputError(
-            f"the input is on {source.api} and the output on {sink.api}: "
-            "choose two devices of one system from rtsep devices"
-        )
     if source and max(picks) >= source.inputs:
         raise InputError(
             f"too few inputs: {source.name} has {source.inputs} input(s), but channel "
@@ -231,7 +218,10 @@ def plan_route(
             "--output-device, a lower --order or --outputs binaural, or start JACK"
         )
     rate = sample_rate or (source or sink).sample_rate
-    return Route(rate, source, sink, picks, block_size or DEFAULT_BLOCK_SIZE, fits=True)
+    frames = block_size or DEFAULT_BLOCK_SIZE
+    least_s = (source or sink).least_latencies_s[0], sink.least_latencies_s[1]
+    input_s, output_s = (max(2 * frames / rate, 0 if block_size else s) for s in least_s)
+    return Route(rate, source, sink, picks, frames, fits=True, latencies_s=(input_s, output_s))
 
 
 def check_jack_settings(jack_rate: int, sample_rate: int | None, block_size: int | None) -> None:

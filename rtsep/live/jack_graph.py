@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from functools import cache
 from typing import Any
@@ -35,8 +36,21 @@ def load_jack() -> Any:
     return jack
 
 
+def _without_pipewires_lock() -> None:
+    """PipeWire's libjack holds one lock around all callbacks, which ours do not need.
+
+    With it, a cycle is skipped while another callback runs, and 0.3.65 deadlocks when the period
+    or the rate changes during a report of latency.
+    """
+    own, users = "jack.locked-process=false", os.environ.get("PIPEWIRE_PROPS", "").strip()
+    if own not in users:
+        inner = users[1:-1] if users.startswith("{") else users
+        os.environ["PIPEWIRE_PROPS"] = f"{{ {own} {inner} }}"
+
+
 def open_client(name: str = CLIENT_NAME) -> Any:
     jack = load_jack()
+    _without_pipewires_lock()
     try:
         return jack.Client(name, no_start_server=True)
     except jack.JackError as error:

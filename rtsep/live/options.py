@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtsep.live.devices import Route
+
 OSC_HOST, OSC_PORT, OSC_REPLY_PORT = "127.0.0.1", 4001, 4002
 MONITOR_HOST, MONITOR_PORT = "127.0.0.1", 4080
 PRESET_FOLDER = Path("presets")
@@ -19,6 +21,7 @@ class LiveOptions:
     jack: bool = False
     sample_rate: int | None = None
     block_size: int | None = None
+    route: Route | None = None  # no flag: a route in use, which overrides the five above
     outputs: str = "hoa"
     sofa: Path | None = None
 

@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,12 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{folder} is a file: give --record a folder")
     if any(os.path.lexists(folder / name) for name in FILES):
         raise InputError(f"{folder} already holds a take: give --record a new folder")
+
+
+def next_part(folder: Path) -> Path:
+    """Where a take goes on when it needs new files."""
+    parts = (folder / f"part-{number}" for number in count(2))
+    return next(part for part in parts if not os.path.lexists(part))
 
 
 class Recorder:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from rtsep.dsp.errors import InputError
 from rtsep.live import devices
+from rtsep.live.device_choice import choose_devices
 from rtsep.live.devices import Route
 from rtsep.live.jack_graph import open_probe
 from rtsep.live.options import LiveOptions
@@ -11,17 +12,21 @@ from rtsep.live.options import LiveOptions
 
 def choose_route(options: LiveOptions, picks: tuple[int, ...], outputs: int) -> Route:
     """`picks` are the input's channels from 0; none if a file plays."""
+    if options.route:
+        return options.route
     if options.jack:
         if options.input_device or options.output_device:
             raise InputError("--jack connects no device: leave out either it or the device")
         with open_probe() as client:
             devices.check_jack_settings(client.samplerate, options.sample_rate, options.block_size)
             return Route(client.samplerate, own_ports=True)
-    found = devices.list_devices()
-    source = devices.find_device(found, options.input_device, "input") if picks else None
-    sink = devices.find_device(found, options.output_device, "output")
-    if source:
-        devices.check_loopback(source, options.input_device, options.output_device)
+    source, sink = choose_devices(
+        devices.list_devices(),
+        options.input_device,
+        options.output_device,
+        max(picks, default=-1) + 1,
+        outputs,
+    )
     route = devices.plan_route(
         source, sink, picks, outputs, options.sample_rate, options.block_size
     )

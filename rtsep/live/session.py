@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.processor import STEM_CHANNELS, Processor, process
 from rtsep.dsp.runtime.handle import Handle
 from rtsep.dsp.runtime.pointers import kernel_address
-from rtsep.dsp.spatial.binaural import binaural_decoder
+from rtsep.dsp.spatial.binaural import binaural_decoder, delay_samples
 from rtsep.dsp.spatial.head import Hrirs
 from rtsep.live import recorder
 from rtsep.live.audio import cycle, runaway
@@ -25,7 +26,7 @@ from rtsep.live.audio.ring import new_ring
 from rtsep.live.options import LiveOptions
 from rtsep.live.player import Player
 from rtsep.live.rig import Rig
-from rtsep.live.status import Status, signal_warnings
+from rtsep.live.status import SILENT_AFTER_S, Status, signal_warnings
 from rtsep.live.worker import Worker
 from rtsep.osc.endpoints import Mixer, Values
 from rtsep.osc.presets import PresetFolder
@@ -35,6 +36,11 @@ _LEARNER_REST_S = 0.005
 _PLAYER_REST_S = 0.2
 _FADE_OUT_S = 1.0  # at most
 _CLOSE_S = 4.0  # for the host to let go; leaving sooner would stall a busy JACK server
+_NEW_RATE_SHOWN_S = 30
+_PERMISSIONS = {  # without which these systems deliver zeros, and no error
+    "darwin": "System Settings > Privacy & Security",
+    "win32": "Settings > Privacy & security",
+}
 _MUTED = (
     "the level ran away, and the {} are muted: break the feedback or lower the gain, "
     "then press Enter in the terminal or send /rtsep/resume"
@@ -48,10 +54,10 @@ _FAILURES = {
 
 
 class Session:
-    """Compiles and warms everything, and opens the audio host; `start` lets the sound through."""
+    """Compiles and warms everything; after `open_host`, `start` lets the sound through."""
 
     def __init__(self, options: LiveOptions, rig: Rig, hrirs: Hrirs | None = None) -> None:
-        self.options, self.rig = options, rig
+        self.options, self.rig, self.hrirs = options, rig, hrirs
         self.processor = processor = Processor(rig.settings)
         presets = PresetFolder(options.preset_folder, processor.controls)
         self.mixer = Mixer(
@@ -67,10 +73,27 @@ class Session:
         self.workers: dict[str, Worker] = {}
         self._player = Player(rig.file, rig.route.sample_rate) if rig.file else None
         self.state = self._new_state(hrirs)
-        self.host = (JackHost if rig.route.own_ports else PortAudioHost)(rig.route, self.state)
+        self._host_is_open = False
+        self._host_lock = threading.Lock()
+        self._rate_before = 0
+
+    def take_over_from(self, old: Session) -> None:
+        """Begin with the mix of a session that has ended, and muted if that was."""
+        for address, values in old.mixer.controls.snapshot().items():
+            self.mixer.controls.set(address, *values)
+        runaway.inherit(self.state.guard, old.state.guard)
+        runaway.inherit(self.state.ear_guard, old.state.ear_guard)
+        self._rate_before = old.rig.route.sample_rate
+
+    def open_host(self) -> None:
+        route = self.rig.route
+        self.host: JackHost | PortAudioHost = (
+            JackHost(route, self.state, self._delays())
+            if route.own_ports
+            else PortAudioHost(route, self.state)
+        )
         self._device_latency_s = self.host.latency_s
         self._host_is_open = True
-        self._host_lock = threading.Lock()
 
     def start(self) -> None:
         if self.options.record:
@@ -83,6 +106,19 @@ class Session:
     @property
     def frames(self) -> int:
         return int(self.state.counters[cycle.FRAMES])
+
+    @property
+    def dropouts(self) -> int:
+        return int(self.state.counters[cycle.DROPOUTS]) + self.host.dropouts
+
+    @property
+    def new_rate(self) -> int:
+        """The sample rate to which the device has changed, or 0. The take ends there."""
+        return int(self.state.counters[cycle.NEW_RATE])
+
+    @new_rate.setter
+    def new_rate(self, sample_rate: int) -> None:
+        self.state.counters[cycle.NEW_RATE] = sample_rate
 
     def resume(self) -> None:
         """Let the sound through again, after a level that ran away."""
@@ -130,7 +166,7 @@ class Session:
         return Status(
             seconds=self.frames / rate,
             load=load,
-            dropouts=int(state.counters[cycle.DROPOUTS]) + self.host.dropouts,
+            dropouts=self.dropouts,
             latency_samples=self.processor.latency,
             latency_ms=1000 * self.processor.latency / rate,
             device_latency_ms=1000 * self._device_latency_s,
@@ -144,6 +180,7 @@ class Session:
             warnings=[
                 *self._muted(),
                 *self.failures(),
+                *self._device_warnings(),
                 *signal_warnings(state, self.rig.input_names, rate),
             ],
         )
@@ -154,6 +191,24 @@ class Session:
                 yield text.format(self.workers[name].failure)
         if self.recorder and (self.recorder.lost_frames or self.recorder.lost_changes):
             yield "the disk was too slow, and the take has a gap: record to a faster disk"
+
+    def _device_warnings(self) -> Iterator[str]:
+        rate = self.rig.route.sample_rate
+        if self._rate_before and self.frames < _NEW_RATE_SHOWN_S * rate:
+            yield f"the sample rate was {self._rate_before} Hz, and is {rate} Hz: check the objects"
+        is_mute = not (self._player or self.state.input_meter.sounded_at.any())
+        if is_mute and self.frames > SILENT_AFTER_S * rate and sys.platform in _PERMISSIONS:
+            yield (
+                "the input is all zeros: give this terminal the microphone permission, in "
+                f"{_PERMISSIONS[sys.platform]} > Microphone, and start again"
+            )
+
+    def _delays(self) -> list[int]:
+        """Of each output, in frames."""
+        outputs, later = self.rig.outputs, delay_samples(self.rig.route.sample_rate)
+        first = outputs.routes.binaural
+        ears = () if first == cycle.UNROUTED else (first, first + 1)
+        return [self.processor.latency + later * (n in ears) for n in range(outputs.channels)]
 
     def _muted(self) -> list[str]:
         guards = {"outputs": self.state.guard, "headphones": self.state.ear_guard}

@@ -15,9 +15,11 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from rtsep.live.recorder import REPLAY
 from rtsep.live.session import Session
 from rtsep.live.status import Status
 from rtsep.osc.endpoints import Heard, Mixer, object_address
+from rtsep.osc.server import OscServer
 
 _BAR_CELLS, _BAR_RANGE_DB, _HOT_DB = 24, 60.0, -6.0
 _REPEAT_S = 30.0  # a warning that comes and goes is logged this often at most
@@ -28,6 +30,11 @@ def say(line: str) -> None:
     """Print a line, even if nobody reads any more: a closed pipe must not end a concert."""
     with suppress(OSError, UnicodeError):
         print("".join(c if c.isprintable() else "?" for c in line), flush=True)
+
+
+def complain(problem: str) -> None:
+    with suppress(OSError):
+        print(f"rtsep: {problem}", file=sys.stderr, flush=True)
 
 
 def on_enter(action: Callable[[], None]) -> None:
@@ -119,6 +126,33 @@ def panel(status: Status, mixer: Mixer) -> RenderableType:
 
 def summary(status: Status) -> str:
     return f"Ran {clock(status.seconds)} with {status.dropouts} dropout(s). {_osc_line(status)}"
+
+
+def announce(session: Session, osc: OscServer, url: str | None) -> None:
+    options, rig, status = session.options, session.rig, session.status()
+    route = rig.route
+    say(f"Audio:   {route.description} at {route.sample_rate} Hz")
+    say(f"Input:   {rig.input_description}")
+    say(f"Output:  {rig.outputs.description}")
+    if not route.fits:
+        say(f"         on the JACK ports {session.host.name}:out_0 and up, for you to patch")
+    device = f"about {status.device_latency_ms:.0f} ms" if status.device_latency_ms else "more"
+    engine = f"{status.latency_samples} samples ({status.latency_ms:.1f} ms)"
+    say(f"Latency: {engine}, and {device} in the device")
+    say(f"OSC:     {osc.host} port {osc.port}, answers to port {options.osc_reply_port}")
+    if url:
+        say(f"Monitor: {url}")
+    if options.record:
+        say(f"Take:    {options.record}")
+    for warning in rig.file.warnings if rig.file else ():
+        say(f"Warning: {warning}")
+    say("On air. Ctrl-C stops.")
+
+
+def report(session: Session) -> None:
+    say(summary(session.status()))
+    if (take := session.recorder) and take.seconds:
+        say(f"Recorded {clock(take.seconds)} in {take.folder}; {REPLAY} there renders it.")
 
 
 class View:

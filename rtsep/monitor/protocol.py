@@ -31,7 +31,7 @@ class Conversation:
     """With one page. A frame holds only the parts that have changed since the last."""
 
     def __init__(self, session: Session) -> None:
-        self._session = session
+        self.session = session
         self._parameters = native.parameters(session.mixer, upright=True)
         self._tree = (
             self._parameters | native.presets(session.mixer) | native.runaway(session.mixer)
@@ -42,20 +42,20 @@ class Conversation:
         self._presets_due_s = 0.0
 
     def greeting(self) -> dict[str, Any]:
-        rig = self._session.rig
+        rig = self.session.rig
         return {
             "scene": [asdict(parameter) for parameter in SCENE_PARAMETERS],
             "object": [asdict(parameter) for parameter in OBJECT_PARAMETERS],
             "count": MAX_OBJECTS,
             "nameLength": MAX_NAME_LENGTH,
-            "points": np.round(self._session.processor.energy_map()[0], 3).tolist(),
+            "points": np.round(self.session.processor.energy_map()[0], 3).tolist(),
             "inputs": rig.input_names,
             "title": f"Order {rig.settings.order} · {rig.route.sample_rate / 1000:g} kHz",
         }
 
     def frame(self) -> dict[str, Any]:
         """`orders` counts those carried out, so that the page knows which values are still old."""
-        session = self._session
+        session = self.session
         energy = np.nan_to_num(session.processor.energy_map()[1])
         values = {address: e.read() for address, e in self._parameters.items() if e.read}
         parts: dict[str, Any] = {"energy": np.rint(99 * energy).astype(int).tolist()}

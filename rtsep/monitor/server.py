@@ -42,8 +42,8 @@ logging.getLogger("aiohttp.server").addHandler(logging.NullHandler())
 
 
 class MonitorServer:
-    def __init__(self, listener: socket.socket, session: Session) -> None:
-        self._listener, self._session = listener, session
+    def __init__(self, listener: socket.socket) -> None:
+        self._listener = listener
         self._access = Access(*listener.getsockname())
         self.url = self._access.url
         self._pages = 0
@@ -55,13 +55,19 @@ class MonitorServer:
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
         self._thread = threading.Thread(
-            target=self._loop.run_until_complete, args=[self._serve()], name="monitor", daemon=True
+            target=lambda: self._loop.run_until_complete(self._serve()), name="monitor", daemon=True
         )
-        self._thread.start()
+
+    def follow(self, session: Session) -> None:
+        """Serve this session. Pages that show another are dropped, and reconnect."""
+        self._session = session
+        if not self._thread.is_alive():
+            self._thread.start()
 
     def close(self) -> None:
-        self._loop.call_soon_threadsafe(self._stopping.set)
-        self._thread.join(1.0)
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._stopping.set)
+            self._thread.join(1.0)
 
     async def _serve(self) -> None:
         application = web.Application(middlewares=[self._guard])
@@ -128,7 +134,7 @@ class MonitorServer:
         """Send frames no faster than the page answers them. Returns when it has stopped to."""
         with suppress(TimeoutError, ConnectionError):
             await asyncio.wait_for(page.send_json({"greeting": conversation.greeting()}), STUCK_S)
-            while not self._stopping.is_set():
+            while conversation.session is self._session and not self._stopping.is_set():
                 async with asyncio.timeout(STUCK_S):
                     await credit.acquire()
                     await page.send_json(conversation.frame())

@@ -14,17 +14,9 @@ from rtsep.dsp.runtime.jit import kernel
 from rtsep.dsp.runtime.pointers import kernel_address
 from rtsep.live.audio import cycle
 from rtsep.live.audio.ring import backlog, new_ring, pull, push
-from rtsep.live.devices import Device, find_device, plan_route
 from rtsep.live.outputs import plan_outputs
 from rtsep.live.recorder import Recorder
 from rtsep.offline.files.tags import Tags
-
-LAPTOP = Device(0, "Built-in", "ALSA", 2, 2, 44_100, ("input", "output"))
-CARD = Device(1, "Fireface", "ALSA", 8, 18, 48_000)
-SECOND = Device(2, "Fireface 2", "ALSA", 8, 18, 48_000)
-SERVER = Device(3, "system", "JACK", 4, 2, 48_000)
-DEVICES = [LAPTOP, CARD, SECOND, SERVER]
-FIRST_FOUR = (0, 1, 2, 3)
 
 
 @given(st.lists(st.tuples(st.integers(0, 16), st.integers(0, 20)), max_size=12))
@@ -88,37 +80,6 @@ def test_a_stalled_disk_leaves_silence_of_the_right_length(tmp_path):
     lost = recorder.lost_frames
     assert 3000 <= lost < 6000 and not take[:lost].any()
     assert np.array_equal(take[lost:], signal[lost:])
-
-
-@pytest.mark.parametrize(
-    ("wanted", "device"), [(None, LAPTOP), ("2", SECOND), ("fireface", CARD), ("SYS", SERVER)]
-)
-def test_a_device_is_found_by_number_or_name(wanted, device):
-    assert find_device(DEVICES, wanted, "input") is device
-
-
-def test_an_ambiguous_name_is_refused():
-    with pytest.raises(InputError, match=r"1 \(Fireface, ALSA\), 2 \(Fireface 2"):
-        find_device(DEVICES, "fire", "input")
-
-
-def test_two_cards_run_at_the_rate_of_the_input():
-    route = plan_route(CARD, LAPTOP, FIRST_FOUR, 2)
-    assert (route.sample_rate, route.own_ports) == (48_000, False)
-
-
-@pytest.mark.parametrize(
-    ("source", "sink", "rate", "cure"),
-    [
-        (LAPTOP, CARD, None, "--input-device"),
-        (CARD, LAPTOP, None, "--outputs binaural"),
-        (CARD, SERVER, None, "one system"),
-        (SERVER, SERVER, 96_000, "leave out --sample-rate"),
-    ],
-)
-def test_devices_that_cannot_do_the_job_are_refused(source, sink, rate, cure):
-    with pytest.raises(InputError, match=cure):
-        plan_route(source, sink, FIRST_FOUR, 16, rate)
 
 
 @pytest.mark.parametrize("text", ["", "hoa,hoa", "stereo"])

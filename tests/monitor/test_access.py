@@ -104,6 +104,6 @@ def test_bad_orders_are_answered_and_change_nothing(live):
 )
 def test_the_port_after_monitor_is_optional(monkeypatch, flags, port):
     chosen = []
-    monkeypatch.setattr("rtsep.live.run.run_live", chosen.append)
+    monkeypatch.setattr("rtsep.cli.live.perform", chosen.append)
     run(["live", *flags.split()])
     assert chosen[0].monitor == port

@@ -20,10 +20,12 @@ def rtsep_after(code):
 
 
 # JACK is the only clocked device here, so the host for all other systems is tested on it too.
-THROUGH_PORTAUDIO = rtsep_after(
-    "from dataclasses import replace\nfrom rtsep.live import devices\nplan = devices.plan_route\n"
-    "devices.plan_route = lambda *arguments: replace(plan(*arguments), own_ports=False)"
-)
+THROUGH_PORTAUDIO = rtsep_after("""
+from dataclasses import replace
+from rtsep.live import devices
+plan = devices.plan_route
+devices.plan_route = lambda *a: replace(plan(*a), own_ports=False, latencies_s=("low", "low"))
+""")
 
 
 def refusal(server, *arguments, program=RTSEP):

@@ -22,8 +22,9 @@ CHUNK_FRAMES = 256  # a longer cycle is worked through in pieces of this size
 FADE_S = 0.05
 UNROUTED = -1
 
-# Indices of State.counters. The control thread writes STOPPING, the audio thread all the others.
-FRAMES, DROPOUTS, BAD_SAMPLES, FADE, STOPPING = range(5)
+# Indices of State.counters. The control thread writes STOPPING, whoever notices a change of
+# sample rate NEW_RATE, and the audio thread all the others.
+FRAMES, DROPOUTS, BAD_SAMPLES, FADE, NEW_RATE, STOPPING = range(6)
 
 
 class Stage(NamedTuple):
@@ -185,7 +186,7 @@ def run_cycle(state: State, frames: int, input_stride: int, output_stride: int) 
         _gather(state, block, start, input_stride)
         _silence_non_finite(block, state.counters)
         measure(state.input_meter, block, state.counters[FRAMES])
-        if len(state.take.samples):
+        if len(state.take.samples) and not state.counters[NEW_RATE]:  # a file has one rate
             push(state.take, block)
         _process(state, block, output)
         _fade(state, output)

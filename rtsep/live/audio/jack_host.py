@@ -2,46 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
-import numpy as np
+import ctypes
+from contextlib import suppress
+from functools import cache
+from typing import Any
 
 from rtsep.dsp.errors import InputError
-from rtsep.dsp.runtime.handle import Handle, reader
-from rtsep.dsp.runtime.pointers import c_function, call_c
-from rtsep.live.audio.cycle import EXAMPLE, UNROUTED, State, run_cycle
+from rtsep.dsp.runtime.handle import Handle
+from rtsep.dsp.runtime.pointers import c_function
+from rtsep.live.audio import jack_callbacks
+from rtsep.live.audio.cycle import NEW_RATE, UNROUTED, State
 from rtsep.live.devices import Route
 from rtsep.live.jack_graph import load_jack, open_client, ports_of
 
-
-class _Client(NamedTuple):
-    state: State
-    get_buffer: int  # the address of jack_port_get_buffer
-    input_ports: np.ndarray
-    output_ports: np.ndarray
-
-
-_client_at = reader(_Client(EXAMPLE, 0, np.zeros(1, np.intp), np.zeros(1, np.intp)))
+_CALLBACKS: dict[str, tuple[Any, str]] = {
+    "jack_set_process_callback": (jack_callbacks.on_process, "int32(uint32, intp)"),
+    "jack_set_xrun_callback": (jack_callbacks.on_xrun, "int32(intp)"),
+    "jack_set_sample_rate_callback": (jack_callbacks.on_sample_rate, "int32(uint32, intp)"),
+    "jack_set_latency_callback": (jack_callbacks.on_latency, "void(int32, intp)"),
+}
 
 
-def _callback(frames: int, user: int) -> int:
-    client = _client_at(user)
-    for channel, port in enumerate(client.input_ports):
-        client.state.input_at[channel] = call_c(client.get_buffer, (port, frames))
-    for channel, port in enumerate(client.output_ports):
-        client.state.output_at[channel] = call_c(client.get_buffer, (port, frames))
-    run_cycle(client.state, frames, 1, 1)
-    return 0
+@cache
+def _compiled_callbacks() -> dict[str, Any]:
+    return {name: c_function(*callback) for name, callback in _CALLBACKS.items()}
 
 
 class JackHost:
-    """Ports are named as PortAudio names them, so that a saved patchbay fits both hosts."""
+    """`delays` are those of the outputs, in frames."""
 
-    def __init__(self, route: Route, state: State) -> None:
+    def __init__(self, route: Route, state: State, delays: list[int]) -> None:
+        callbacks = _compiled_callbacks()
         self._jack = jack = load_jack()
         self._client = client = open_client()
-        self._route, self._first_ear = route, state.routes.binaural
-        self.name, self.dropouts, self.is_alive = client.name, 0, True
+        self._route, self._state = route, state
+        self.name, self.is_alive = client.name, True
         try:
             for index in range(0 if len(state.playback.samples) else len(state.input_at)):
                 client.inports.register(f"in_{index}")
@@ -54,39 +49,58 @@ class JackHost:
         def address(pointer: Any) -> int:
             return int(jack._ffi.cast("uintptr_t", pointer))
 
+        libjack = ctypes.CDLL(jack._libname)  # JACK-Client declares nothing about latency
+        functions = (getattr(libjack, name) for name in jack_callbacks.Library._fields)
+        library = jack_callbacks.Library(
+            *(ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions)
+        )
         inputs, outputs = (
-            np.array([address(port._ptr) for port in ports], np.intp)
-            for ports in (client.inports, client.outports)
+            [address(port._ptr) for port in ports] for ports in (client.inports, client.outports)
         )
-        get_buffer = address(jack._lib.jack_port_get_buffer)
-        self._handle = Handle(_Client(state, get_buffer, inputs, outputs))
-        self._callback = c_function(_callback, "int32(uint32, intp)")
-        jack._lib.jack_set_process_callback(
-            client._ptr,
-            jack._ffi.cast("JackProcessCallback", self._callback.address),
-            jack._ffi.cast("void *", self._handle.address),
+        self._shared = jack_callbacks.new_client(
+            state, library, route.sample_rate, inputs, outputs, delays
         )
-        client.set_xrun_callback(self._count_dropout)  # these two come on another thread
+        self._handle = Handle(self._shared)
+        for name, callback in callbacks.items():
+            arguments = address(client._ptr), callback.address, self._handle.address
+            getattr(libjack, name)(*map(ctypes.c_void_p, arguments))
         client.set_shutdown_callback(self._note_shutdown)
 
     def start(self) -> None:
-        """Of outputs that do not fit the card, only the headphones are connected."""
         client, route = self._client, self._route
         client.activate()
-        links: list[tuple[Any, Any]] = []
-        if route.source:
-            captures = [route.source.captures[pick] for pick in route.picks]
-            links += zip(captures, client.inports, strict=True)
-        if route.sink and (route.fits or self._first_ear != UNROUTED):
-            feeds = client.outports[:] if route.fits else client.outports[self._first_ear :][:2]
-            links += zip(feeds, ports_of(client, route.sink.name, is_input=True), strict=False)
+        if client.samplerate != route.sample_rate:  # it changed while the engine was being built
+            self._state.counters[NEW_RATE] = client.samplerate
+        if route.links is not None:
+            for link in route.links:
+                with suppress(self._jack.JackError):  # its other end has gone, or has reconnected
+                    client.connect(*(client.name + e if e[0] == ":" else e for e in link))
+            return
         try:
-            for link in links:
-                client.connect(*link)
+            for ports in self._links_to_devices():
+                client.connect(*ports)
         except self._jack.JackError as error:
             raise InputError(
                 f"JACK does not connect {route.description}: patch by hand with --jack"
             ) from error
+
+    @property
+    def links(self) -> tuple[tuple[str, str], ...]:
+        """Every connection of the ports, whoever made it. Their own names start at the colon."""
+        client = self._client
+        peers = client.get_all_connections
+        return (
+            *((peer.name, f":{port.shortname}") for port in client.inports for peer in peers(port)),
+            *(
+                (f":{port.shortname}", peer.name)
+                for port in client.outports
+                for peer in peers(port)
+            ),
+        )
+
+    @property
+    def dropouts(self) -> int:
+        return int(self._shared.xruns[0])
 
     @property
     def load(self) -> float:
@@ -101,8 +115,17 @@ class JackHost:
         self._client.deactivate()
         self._client.close()
 
-    def _count_dropout(self, late_us: float) -> None:
-        self.dropouts += 1
+    def _links_to_devices(self) -> list[tuple[Any, Any]]:
+        """Of outputs that do not fit the card, only the headphones are connected."""
+        client, route, first_ear = self._client, self._route, self._state.routes.binaural
+        links: list[tuple[Any, Any]] = []
+        if route.source:
+            captures = [route.source.captures[pick] for pick in route.picks]
+            links += zip(captures, client.inports, strict=True)
+        if route.sink and (route.fits or first_ear != UNROUTED):
+            feeds = client.outports[:] if route.fits else client.outports[first_ear:][:2]
+            links += zip(feeds, ports_of(client, route.sink.name, is_input=True), strict=False)
+        return links
 
     def _note_shutdown(self, status: object, reason: str) -> None:
         self.is_alive = False

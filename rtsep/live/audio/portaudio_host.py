@@ -12,6 +12,7 @@ from rtsep.dsp.runtime.handle import Handle, reader
 from rtsep.dsp.runtime.pointers import c_function
 from rtsep.live.audio.cycle import DROPOUTS, EXAMPLE, State, run_cycle
 from rtsep.live.devices import (
+    WASAPI,
     Route,
     load_portaudio,
     portaudio_library,
@@ -22,6 +23,7 @@ from rtsep.live.jack_graph import CLIENT_NAME
 _SAMPLE_BYTES = 4
 _DROPOUT_FLAGS = 0b1111  # under- and overflow of the input and of the output
 _CONTINUE = 0
+_MOST_LATENCY_S = 5.0
 
 
 class _Stream(NamedTuple):
@@ -52,6 +54,7 @@ def _cause(error: Exception) -> str:
 
 class PortAudioHost:
     name = CLIENT_NAME
+    links = None
     dropouts = 0  # the callback counts them in the state
 
     def __init__(self, route: Route, state: State) -> None:
@@ -62,13 +65,17 @@ class PortAudioHost:
         # C's long has 32 bits on Windows; elsewhere the low half of the register is enough.
         self._callback = c_function(_callback, "int32(intp, intp, uint32, intp, uint32, intp)")
         self._is_alsa = route.sink.api == "ALSA"
+        # WASAPI shares a device only at the rate of its mixer, unless it is told to convert.
+        is_wasapi = route.sink.api == WASAPI
+        extras = sounddevice.WasapiSettings(auto_convert=True) if is_wasapi else None
         try:
             with quiet_libraries():
                 self._stream = sounddevice._StreamBase(
                     "duplex" if route.source else "output",
                     samplerate=route.sample_rate,
                     blocksize=route.block_size,
-                    latency=2 * route.block_size / route.sample_rate or "low",
+                    latency=route.latencies_s if route.source else route.latencies_s[1],
+                    extra_settings=extras,
                     device=(route.source.index, route.sink.index)
                     if route.source
                     else route.sink.index,
@@ -105,7 +112,9 @@ class PortAudioHost:
 
     @property
     def latency_s(self) -> float:
-        return float(np.sum(self._stream.latency))
+        """0 if it is not known: PortAudio can report a negative number of frames as unsigned."""
+        parts_s = np.atleast_1d(self._stream.latency)
+        return float(parts_s.sum()) if all(0 <= s < _MOST_LATENCY_S for s in parts_s) else 0.0
 
     def close(self) -> None:
         self._stream.stop()

@@ -50,6 +50,12 @@ def resume(guard: Guard) -> None:
     guard.counters[RESUMED] = guard.counters[TRIPPED]
 
 
+def inherit(guard: Guard, other: Guard) -> None:
+    """Begin muted if `other` is. Only before the audio thread runs."""
+    if is_muting(other):
+        guard.counters[TRIPPED], guard.counters[_FADED] = 1, guard.fade_frames
+
+
 @inline
 def watch(guard: Guard, block: np.ndarray) -> None:
     counters = guard.counters
