@@ -37,14 +37,19 @@ class JackHost:
         self._client = client = open_client()
         self._route, self._state = route, state
         self.name, self.is_alive = client.name, True
+        # On a card that takes all outputs, in_N is the card's channel N, as out_N is.
+        numbers = route.picks if route.fits else range(len(state.input_at))
+        numbers = () if len(state.playback.samples) else numbers
         try:
-            for index in range(0 if len(state.playback.samples) else len(state.input_at)):
+            for index in range(max(numbers, default=-1) + 1):
                 client.inports.register(f"in_{index}")
             for index in range(len(state.output_at)):
                 client.outports.register(f"out_{index}")
         except jack.JackError as error:
             client.close()
             raise InputError("JACK has no ports left: start it with a larger --port-max") from error
+
+        self._inputs = [client.inports[number] for number in numbers]
 
         def address(pointer: Any) -> int:
             return int(jack._ffi.cast("uintptr_t", pointer))
@@ -55,7 +60,7 @@ class JackHost:
             *(ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions)
         )
         inputs, outputs = (
-            [address(port._ptr) for port in ports] for ports in (client.inports, client.outports)
+            [address(port._ptr) for port in ports] for ports in (self._inputs, client.outports)
         )
         self._shared = jack_callbacks.new_client(
             state, library, route.sample_rate, inputs, outputs, delays
@@ -121,7 +126,7 @@ class JackHost:
         links: list[tuple[Any, Any]] = []
         if route.source:
             captures = [route.source.captures[pick] for pick in route.picks]
-            links += zip(captures, client.inports, strict=True)
+            links += dict(zip(captures, self._inputs, strict=True)).items()
         if route.sink and (route.fits or first_ear != UNROUTED):
             feeds = client.outports[:] if route.fits else client.outports[first_ear:][:2]
             links += zip(feeds, ports_of(client, route.sink.name, is_input=True), strict=False)
