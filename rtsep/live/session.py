@@ -16,7 +16,7 @@ from rtsep.dsp.runtime.handle import Handle
 from rtsep.dsp.runtime.pointers import kernel_address
 from rtsep.dsp.spatial.binaural import binaural_decoder, delay_samples
 from rtsep.dsp.spatial.head import Hrirs
-from rtsep.live import recorder
+from rtsep.live import capsules, recorder
 from rtsep.live.audio import cycle, runaway
 from rtsep.live.audio.headphones import decode_at
 from rtsep.live.audio.jack_host import JackHost
@@ -49,6 +49,7 @@ _FAILURES = {
     "learner": "the learner has stopped ({}): the sound goes on with its last model",
     "player": "the file stopped playing ({}): check it, and start again",
     "recorder": "the recording has stopped ({}): the take is whole up to there",
+    "capsules": "the capsules are no longer checked ({})",
     "osc": "an OSC message could not be served ({})",
 }
 
@@ -73,6 +74,7 @@ class Session:
         self.workers: dict[str, Worker] = {}
         self._player = Player(rig.file, rig.route.sample_rate) if rig.file else None
         self.state = self._new_state(hrirs)
+        self._capsules = capsules.CapsuleCheck(self.state.take, rig.format, rig.route.sample_rate)
         self._host_is_open = False
         self._host_lock = threading.Lock()
         self._rate_before = 0
@@ -100,6 +102,8 @@ class Session:
             self._record(self.options.record)
         self.host.start()
         self.workers["learner"] = Worker("learner", self.processor.learn, _LEARNER_REST_S)
+        if self.rig.settings.input_channels == 4:
+            self.workers["capsules"] = Worker("capsules", self._capsules.step, capsules.REST_S)
         if self._player:
             self.workers["player"] = Worker("player", self._player.step, _PLAYER_REST_S)
 
@@ -182,6 +186,7 @@ class Session:
                 *self.failures(),
                 *self._device_warnings(),
                 *signal_warnings(state, self.rig.input_names, rate),
+                *self._capsules.warnings,
             ],
         )
 
@@ -247,6 +252,5 @@ class Session:
             state = state._replace(decoder=cycle.Stage(code, self._decoder.address))
         if self._player:
             state = state._replace(playback=self._player.ring)
-        if self.options.record:
-            state = state._replace(take=new_ring(recorder.BUFFER_S * rate, inputs))
-        return state
+        seconds = recorder.BUFFER_S if self.options.record else capsules.BUFFER_S
+        return state._replace(take=new_ring(seconds * rate, inputs))
