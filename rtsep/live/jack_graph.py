@@ -37,11 +37,7 @@ def load_jack() -> Any:
 
 
 def _without_pipewires_lock() -> None:
-    """PipeWire's libjack holds one lock around all callbacks, which ours do not need.
-
-    With it, a cycle is skipped while another callback runs, and 0.3.65 deadlocks when the period
-    or the rate changes during a report of latency.
-    """
+    """By default PipeWire skips a cycle while another callback runs. Ours need no such care."""
     own, users = "jack.locked-process=false", os.environ.get("PIPEWIRE_PROPS", "").strip()
     if own not in users:
         inner = users[1:-1] if users.startswith("{") else users

@@ -15,6 +15,7 @@ from typing import Protocol
 
 from rtsep.dsp.errors import InputError
 from rtsep.live import recorder
+from rtsep.live.audio.jack_host import JackHost
 from rtsep.live.options import LiveOptions
 from rtsep.live.rate_watch import RateWatch
 from rtsep.live.rig import plan_rig
@@ -100,7 +101,9 @@ class Show:
             frames = session.frames
             if not session.host.is_alive or idle_ticks * _TICK_S >= STALL_S:
                 return None
-            if not session.rig.route.own_ports:
+            if isinstance(session.host, JackHost):
+                session.host.tend()
+            else:
                 session.new_rate = counter.new_rate(time.monotonic(), frames, session.dropouts)
             if session.new_rate:
                 return session.new_rate

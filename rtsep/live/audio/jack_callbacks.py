@@ -11,7 +11,8 @@ from rtsep.dsp.runtime.jit import inline
 from rtsep.dsp.runtime.pointers import call_c
 from rtsep.live.audio.cycle import EXAMPLE, NEW_RATE, State, run_cycle
 
-_CAPTURE = 0  # jack_latency_callback_mode_t; the other is playback
+CAPTURE, PLAYBACK = range(2)  # jack_latency_callback_mode_t
+XRUNS, LATENCY_CALLS = range(2)
 _C_INT = 0xFFFF_FFFF
 _LEAST, _MOST = range(2)
 
@@ -34,7 +35,7 @@ class Client(NamedTuple):
     delays: np.ndarray  # of each output, in frames
     span: np.ndarray  # room for a jack_latency_range_t
     span_at: int
-    xruns: np.ndarray  # (1,)
+    events: np.ndarray  # how many XRUNS and LATENCY_CALLS there have been
 
 
 def new_client(
@@ -46,9 +47,9 @@ def new_client(
     delays: list[int],
 ) -> Client:
     inputs, outputs, frames = (np.array(x, np.intp) for x in (input_ports, output_ports, delays))
-    span, xruns = np.zeros(2, np.int32), np.zeros(1, np.int64)
+    span, events = np.zeros(2, np.int32), np.zeros(2, np.int64)
     return Client(
-        state, library, sample_rate, inputs, outputs, frames, span, span.ctypes.data, xruns
+        state, library, sample_rate, inputs, outputs, frames, span, span.ctypes.data, events
     )
 
 
@@ -68,7 +69,7 @@ def on_process(frames: int, user: int) -> int:
 
 
 def on_xrun(user: int) -> int:
-    _client_at(user).xruns[0] += 1
+    _client_at(user).events[XRUNS] += 1
     return 0
 
 
@@ -98,10 +99,14 @@ def _report(client: Client, port: int, mode: int, least: int, most: int) -> None
     call_c(client.library.jack_port_set_latency_range, (port, mode, client.span_at))
 
 
+def count_latency_call(mode: int, user: int) -> None:
+    _client_at(user).events[LATENCY_CALLS] += 1
+
+
 def on_latency(mode: int, user: int) -> None:
     """Pass on what lies upstream or downstream with the delay added, for a DAW to make up for."""
     client = _client_at(user)
-    if mode != _CAPTURE:
+    if mode == PLAYBACK:
         least, most = _widest(client, client.output_ports, mode, True)
         shortest = _C_INT
         for delay in client.delays:

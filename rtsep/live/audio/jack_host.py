@@ -15,11 +15,13 @@ from rtsep.live.audio.cycle import NEW_RATE, UNROUTED, State
 from rtsep.live.devices import Route
 from rtsep.live.jack_graph import load_jack, open_client, ports_of
 
+_LATENCY = "jack_set_latency_callback"
 _CALLBACKS: dict[str, tuple[Any, str]] = {
     "jack_set_process_callback": (jack_callbacks.on_process, "int32(uint32, intp)"),
     "jack_set_xrun_callback": (jack_callbacks.on_xrun, "int32(intp)"),
     "jack_set_sample_rate_callback": (jack_callbacks.on_sample_rate, "int32(uint32, intp)"),
-    "jack_set_latency_callback": (jack_callbacks.on_latency, "void(int32, intp)"),
+    _LATENCY: (jack_callbacks.on_latency, "void(int32, intp)"),
+    "count_latency_call": (jack_callbacks.count_latency_call, "void(int32, intp)"),
 }
 
 
@@ -32,7 +34,7 @@ class JackHost:
     """`delays` are those of the outputs, in frames."""
 
     def __init__(self, route: Route, state: State, delays: list[int]) -> None:
-        callbacks = _compiled_callbacks()
+        callbacks = dict(_compiled_callbacks())
         self._jack = jack = load_jack()
         self._client = client = open_client()
         self._route, self._state = route, state
@@ -66,6 +68,10 @@ class JackHost:
             state, library, route.sample_rate, inputs, outputs, delays
         )
         self._handle = Handle(self._shared)
+        self._report_latency, self._latency_calls = callbacks[_LATENCY].ctypes, 0
+        counter = callbacks.pop("count_latency_call")
+        if "PipeWire" in jack.version_string():  # `tend` answers
+            callbacks[_LATENCY] = counter
         for name, callback in callbacks.items():
             arguments = address(client._ptr), callback.address, self._handle.address
             getattr(libjack, name)(*map(ctypes.c_void_p, arguments))
@@ -89,6 +95,17 @@ class JackHost:
                 f"JACK does not connect {route.description}: patch by hand with --jack"
             ) from error
 
+    def tend(self) -> None:
+        """Call this often, to answer PipeWire's questions about latency.
+
+        An answer from within the callback can deadlock version 0.3.65, if the period or the rate
+        changes at that moment.
+        """
+        if (calls := int(self._shared.events[jack_callbacks.LATENCY_CALLS])) != self._latency_calls:
+            self._latency_calls = calls
+            for mode in (jack_callbacks.CAPTURE, jack_callbacks.PLAYBACK):
+                self._report_latency(mode, self._handle.address)
+
     @property
     def links(self) -> tuple[tuple[str, str], ...]:
         """Every connection of the ports, whoever made it. Their own names start at the colon."""
@@ -105,7 +122,7 @@ class JackHost:
 
     @property
     def dropouts(self) -> int:
-        return int(self._shared.xruns[0])
+        return int(self._shared.events[jack_callbacks.XRUNS])
 
     @property
     def load(self) -> float:
