@@ -80,6 +80,9 @@ OBJECT_PARAMETERS = (
     Parameter("width", "number", "From a point to all around"),
     Parameter("pin", "direction", "Azimuth and elevation at which the source stands", "degrees"),
     Parameter("unpin", "trigger", "Let the tracker follow the source again"),
+    _gain("reverb", "Level of the source's own reverberation"),
+    Parameter("teach", "toggle", "The source now sounds alone, for the sound check; 0 ends that"),
+    Parameter("forget", "trigger", "Drop what the sound check taught of the source"),
     Parameter("name", "text", f"A label of up to {MAX_NAME_LENGTH} characters"),
 )
 
