@@ -3,15 +3,16 @@
 After Holighaus, Dörfler, Velasco and Grill, "A framework for invertible, real-time constant-Q
 transforms". Each tapered slice goes through one FFT. A band is a window on that spectrum, and its
 inverse DFT gives the band's *cells*: coefficients spread in time over the slice. The squared
-windows sum to one, so the frame is tight and synthesis is the adjoint. A band that would be
-narrower than one FFT bin is one bin wide, and has one cell.
+windows sum to one, so the frame is tight and synthesis is the adjoint. The lowest bands are
+one FFT bin wide, and have one cell.
 
 Eight neighbouring bands of equal width form a *tile*, and share the lanes of one vector.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,16 @@ from rtsep.dsp.transform.fft import Fft, forward_fft, inverse_fft, plan_fft
 
 FALL_SHARE = 0.55  # of the delay: where the analysis taper starts to fall
 TAPER_POWER = 1.1  # of a sine
+SINGLE_BINS_BELOW_HZ = 1100.0  # the partials of voices and instruments need every bin
+WIDE_BANDS_ABOVE_HZ = 5000.0  # partials merge here, so half as many bands per octave do
 
 
 class SlicedCqt(NamedTuple):
-    """Coefficients are (cells, channels, 2, LANES); a tile's cells follow one another."""
+    """Coefficients are (cells, channels, 2, LANES); a tile's cells follow one another.
+
+    `cell_times` are samples from the slice's start, on a circle of the FFT's size: a tile's first
+    cell lies at 0, and so also reaches back into the end. A one-bin band's cell is the whole slice.
+    """
 
     hop: int
     analysis_taper: np.ndarray  # (slice,)
@@ -32,6 +39,7 @@ class SlicedCqt(NamedTuple):
     centres_hz: np.ndarray  # (tiles, LANES)
     widths_hz: np.ndarray  # (tiles, LANES)
     first_cell: np.ndarray  # (tiles + 1,)
+    cell_times: np.ndarray  # (cells,): each cell's centre, or NaN in one-bin bands
     bins: np.ndarray  # (cells, LANES): the FFT bins under each band's window
     windows: np.ndarray  # (cells, LANES)
     roots: np.ndarray  # (cells, 2): each tile's roots of unity
@@ -54,13 +62,26 @@ def _tapers(slice_samples: int, delay: int, hop: int) -> tuple[np.ndarray, np.nd
     return analysis, synthesis / np.tile(overlap, delay // hop)
 
 
-def _band_edges(bin_count: int, bands_per_octave: float) -> np.ndarray:
-    edges = [0]
-    growth = 2 ** (1 / bands_per_octave) - 1
+def _flank(width: Any) -> Any:
+    """Bins by which a band's window reaches into each neighbour: a quarter of its width."""
+    return (width + 1) // 4
+
+
+def _is_quick(width: int) -> bool:
+    """Whether the cells of such a band number a product of twos, threes and fives."""
+    count = width + 2 * _flank(width)
+    return 30 ** count.bit_length() % count == 0
+
+
+def _band_edges(bin_count: int, bin_hz: float, bands_per_octave: float) -> np.ndarray:
+    edges = list(range(LANES * math.ceil(SINGLE_BINS_BELOW_HZ / bin_hz / LANES) + 1))
+    widths = np.array([width for width in range(2, bin_count) if _is_quick(width)])
     while edges[-1] < bin_count:
-        width = max(1, round(edges[-1] * growth / (1 - growth * LANES / 2)))
-        left = -((edges[-1] - bin_count) // LANES)
-        width = left if left < 1.5 * width else width
+        octaves = (2 if edges[-1] * bin_hz > WIDE_BANDS_ABOVE_HZ else 1) / bands_per_octave
+        ideal = edges[-1] * (2 ** (octaves * LANES) - 1) / LANES
+        width = widths[np.abs(np.log(widths / ideal)).argmin()]
+        left = (bin_count - edges[-1]) / LANES
+        width = widths[widths >= left][0] if left < 1.5 * width else width
         edges += [edges[-1] + width * (lane + 1) for lane in range(LANES)]
     return np.array(edges)
 
@@ -68,7 +89,7 @@ def _band_edges(bin_count: int, bands_per_octave: float) -> np.ndarray:
 def _band_windows(edges: np.ndarray, bin_count: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each band's bins and window: flat, with sine flanks over a quarter of the band's width."""
     widths = np.diff(edges)
-    flanks = np.pad((np.minimum(widths[:-1], widths[1:]) + 1) // 4, 1)
+    flanks = np.pad(_flank(np.minimum(widths[:-1], widths[1:])), 1)
 
     def step(bins: np.ndarray, edge: int) -> np.ndarray:
         across = (bins + 0.5 - edges[edge]) / max(2 * flanks[edge], 1) + 0.5
@@ -87,10 +108,11 @@ def plan_sliced_cqt(
 ) -> SlicedCqt:
     """`delay` is the length of the synthesis taper: a multiple of `hop`, at most the slice."""
     size = 1 << (slice_samples - 1).bit_length()
-    bin_count = size // 2 + 1
-    edges = _band_edges(bin_count, bands_per_octave)
+    bin_count, bin_hz = size // 2 + 1, sample_rate / size
+    edges = _band_edges(bin_count, bin_hz, bands_per_octave)
     bands = _band_windows(edges, bin_count)
-    counts = np.array([len(bins) for bins, _ in bands]).reshape(-1, LANES).max(axis=1)
+    widths = np.diff(edges)
+    counts = (widths + 2 * _flank(widths))[::LANES]
     first_cell = np.concatenate([[0], np.cumsum(counts)])
     bins, windows = np.zeros((first_cell[-1], LANES), np.int32), lane_array(first_cell[-1])
     for band, (own_bins, window) in enumerate(bands):
@@ -99,14 +121,15 @@ def plan_sliced_cqt(
         bins[cells, lane], windows[cells, lane] = own_bins, window / np.sqrt(counts[tile])
     angles = np.concatenate([2 * np.pi * np.arange(count) / count for count in counts])
     analysis, synthesis = _tapers(slice_samples, delay, hop)
-    bin_hz = sample_rate / size
+    times = [np.arange(count) * size / count if count > 1 else [np.nan] for count in counts]
     return SlicedCqt(
         hop=hop,
         analysis_taper=analysis.astype(np.float32),
         synthesis_taper=synthesis.astype(np.float32),
         centres_hz=((edges[:-1] + edges[1:] - 1) / 2 * bin_hz).reshape(-1, LANES),
-        widths_hz=(np.diff(edges) * bin_hz).reshape(-1, LANES),
+        widths_hz=(widths * bin_hz).reshape(-1, LANES),
         first_cell=first_cell,
+        cell_times=np.concatenate(times),
         bins=bins,
         windows=windows,
         roots=np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32),

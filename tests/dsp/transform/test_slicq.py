@@ -49,11 +49,23 @@ def powers_of(cqt, signal):
     return np.abs(unpack_cells(cells)[..., 0]) ** 2
 
 
-def test_bands_are_one_bin_wide_at_the_bottom_and_of_constant_q_above(cqt):
-    assert (cqt.widths_hz[cqt.centres_hz < 500] == 48_000 / 4096).all()
-    above = (cqt.centres_hz > 2000) & (cqt.centres_hz < 16_000)
+@pytest.mark.parametrize("rate", [8000, 44_100, 48_000, 384_000])
+@pytest.mark.parametrize("slice_s", [0.085, 0.128])
+def test_bands_are_one_bin_wide_at_the_bottom_and_wider_above(rate, slice_s):
+    cqt = plan_sliced_cqt(rate, int(rate * slice_s), 64, 16, 32)
+    bin_hz = cqt.widths_hz[0, 0]
+    single = cqt.centres_hz[:, 0] < 1100
+    assert (cqt.widths_hz[single] == bin_hz).all()
+    assert (cqt.widths_hz[~single] >= 2 * bin_hz).all()
+    assert (np.isnan(cqt.cell_times) == np.repeat(single, np.diff(cqt.first_cell))).all()
+
+
+@pytest.mark.parametrize(("low", "high", "per_octave"), [(2000, 5000, 32), (6000, 16_000, 16)])
+def test_higher_bands_have_a_constant_q(cqt, low, high, per_octave):
+    middles = cqt.centres_hz.mean(axis=1)
+    within = (middles > low) & (middles < high)
     np.testing.assert_allclose(
-        cqt.widths_hz[above] / cqt.centres_hz[above], 2 ** (1 / 32) - 1, rtol=0.25
+        cqt.widths_hz[within, 0] / middles[within], 2 ** (1 / per_octave) - 1, rtol=0.25
     )
 
 
@@ -66,5 +78,6 @@ def test_a_tone_lands_in_its_band(cqt, frequency):
 
 @pytest.mark.parametrize("at", [1000, 2048, 3000])
 def test_a_high_band_tells_when_in_the_slice_a_click_came(cqt, at):
-    powers = powers_of(cqt, np.arange(4096) == at)[cqt.first_cell[-3] : cqt.first_cell[-2], 3]
-    assert abs(powers.argmax() - at / 4096 * len(powers)) <= 1
+    tile = slice(*cqt.first_cell[-3:-1])
+    powers, times = powers_of(cqt, np.arange(4096) == at)[tile, 3], cqt.cell_times[tile]
+    assert abs(times[powers.argmax()] - at) <= 0.51 * times[1]
