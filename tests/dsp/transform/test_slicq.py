@@ -2,28 +2,61 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from packed import from_python, unpack_cells
+from packed import complex_noise, from_python, pack_cells, unpack_cells
 
 from rtsep.dsp.runtime.lanes import lane_array
-from rtsep.dsp.transform import slicq
-from rtsep.dsp.transform.fft import forward_fft, inverse_fft, plan_fft
+from rtsep.dsp.transform import bands, dft, fft, slicq
 from rtsep.dsp.transform.slicq import plan_sliced_cqt
 
 analyse, synthesise = from_python(slicq.analyse, slicq.synthesise)
+forward_fft, inverse_fft, dfts = from_python(fft.forward_fft, fft.inverse_fft, dft.dft)
 
 
-@pytest.mark.parametrize("size", [4, 8, 16, 512, 4096])
+def test_dfts_of_mixed_lengths_match_numpy():
+    lengths = [1, 2, 3, 4, 5, 6, 8, 25, 36, 90, 144, 256]
+    sequences = [complex_noise(length, length, 8) for length in lengths]
+    shuffled = [x[np.argsort(dft.input_places(len(x)))] for x in sequences]
+    values = pack_cells(np.concatenate(shuffled)[..., None])
+    dfts(dft.plan_dfts(lengths), values.reshape(-1))
+    truth = np.concatenate([np.fft.fft(x, axis=0) for x in sequences])
+    np.testing.assert_allclose(unpack_cells(values)[..., 0], truth, atol=2e-5)
+
+
+@pytest.mark.parametrize("size", [128, 256, 512, 4096])
 def test_the_fft_matches_numpy_both_ways(size):
-    signal = np.random.default_rng(size).standard_normal((size, 8)).astype(np.float32)
-    fft, spectrum, back = plan_fft(size), lane_array(size // 2 + 1, 2), lane_array(size)
-    forward_fft(fft, signal, spectrum)
-    inverse_fft(fft, spectrum, back)
-    truth = np.fft.rfft(signal, axis=0)
-    np.testing.assert_allclose(spectrum[:, 0] + 1j * spectrum[:, 1], truth, atol=1e-4)
-    np.testing.assert_allclose(back, signal, atol=1e-5)
+    signal = np.random.default_rng(size).standard_normal(size).astype(np.float32)
+    plan, spectrum = fft.plan_fft(size), np.zeros((2, size // 2 + 1), np.float32)
+    forward_fft(plan, signal, spectrum)
+    np.testing.assert_allclose(spectrum[0] + 1j * spectrum[1], np.fft.rfft(signal), atol=1e-4)
+    inverse_fft(plan, spectrum)
+    np.testing.assert_allclose(plan.work[:size], signal, atol=1e-5)
 
 
-@given(st.integers(8, 300), st.sampled_from([4, 6]), st.floats(1, 4), st.floats(12, 60))
+def plain_cells(cqt, samples, size):
+    """(cells, LANES, channels)"""
+    spectrum = np.fft.rfft(samples * cqt.analysis_taper[:, None], size, axis=0)
+    edges = np.cumsum([0, *np.round(cqt.widths_hz.ravel() / cqt.widths_hz[0, 0])]).astype(int)
+    cells = np.zeros((cqt.first_cell[-1], 8, samples.shape[1]), complex)
+    for band, (bins, window) in enumerate(bands.band_windows(edges, len(spectrum))):
+        first, end = cqt.first_cell[band // 8 : band // 8 + 2]
+        windowed = spectrum[bins] * window[:, None]
+        cells[first:end, band % 8] = np.fft.ifft(windowed, end - first, axis=0, norm="ortho")
+    return cells
+
+
+@pytest.mark.parametrize(("rate", "length", "size"), [(48_000, 4096, 4096), (8000, 682, 1024)])
+@pytest.mark.parametrize("channels", [1, 4, 8])
+def test_the_cells_are_those_of_plain_numpy(rate, length, size, channels):
+    cqt = plan_sliced_cqt(rate, length, 64, 16, 32)
+    samples = np.random.default_rng(channels).standard_normal((length, 8)).astype(np.float32)
+    cells = lane_array(cqt.first_cell[-1], channels, 2)
+    synthesise(cqt, cells + np.nan, np.ones(channels, bool), lane_array(64))  # leaves no trace
+    analyse(cqt, samples, cells)
+    truth = plain_cells(cqt, samples[:, :channels], size)
+    np.testing.assert_allclose(unpack_cells(cells), truth, atol=2e-4)
+
+
+@given(st.integers(8, 300), st.sampled_from([2, 4, 6]), st.floats(1, 4), st.floats(12, 60))
 def test_synthesis_undoes_analysis(hop, overlap, stretch, bands_per_octave):
     delay = hop * overlap
     length = int(delay * stretch)
