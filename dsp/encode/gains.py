@@ -16,7 +16,7 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS, SILENT_DB
 from rtsep.dsp.encode.steering import STEERED_CHANNELS
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import inline, subroutine
-from rtsep.dsp.separate.model import Model
+from rtsep.dsp.separate.model import LATE, TERMS, Model
 from rtsep.dsp.spatial.harmonics import ACN_OF_XYZ, channel_degrees, fill_harmonics
 from rtsep.dsp.spatial.vectors import Vector, dot, from_angles, turn, unit, vector
 
@@ -33,7 +33,8 @@ class Gains(NamedTuple):
     mix: np.ndarray  # (channels, SIGNALS)
     diffuse: np.ndarray  # (channels,): of the decorrelated ambience
     steered: np.ndarray  # (channels,): of the ambience that has a direction
-    removal: np.ndarray  # (MAX_OBJECTS,): how much of each object's reflections is taken out
+    removal: np.ndarray  # (TERMS,): how much of each object's reflections and reverberation is
+    # taken out of the ambience; less than nothing if it is turned up
 
 
 class Panner(NamedTuple):
@@ -43,7 +44,7 @@ class Panner(NamedTuple):
 
 
 def new_gains(channels: int) -> Gains:
-    shapes = (4, MAX_OBJECTS), SIGNALS, (channels, SIGNALS), channels, channels, MAX_OBJECTS
+    shapes = (4, MAX_OBJECTS), SIGNALS, (channels, SIGNALS), channels, channels, TERMS
     return Gains(*(np.zeros(shape, np.float32) for shape in shapes))
 
 
@@ -107,7 +108,8 @@ def set_gains(gains: Gains, panner: Panner, knobs: Knobs, model: Model, diffusen
         soloing |= editing and knobs.objects[number]["solo"] != 0
 
     for number in range(MAX_OBJECTS):
-        own, at = knobs.objects[number], vector(model.dipoles[number])
+        own, heard = knobs.objects[number], model.objects[number]
+        at = vector(heard["dipoles"])
         gains.heard[0, number] = 1
         for axis, channel in enumerate(ACN_OF_XYZ):
             gains.heard[channel, number] = at[axis]
@@ -115,12 +117,13 @@ def set_gains(gains: Gains, panner: Panner, knobs: Knobs, model: Model, diffusen
         if editing:
             silenced = own["mute"] != 0 or (soloing and own["solo"] == 0)
             gain, focus = 0.0 if silenced else _amplitude(own["gain"]), 1.0 - own["width"]
-            at = vector(model.directions[number])
-        direct = max(1 - model.wetness[number] * diffuseness * REFLECTED_SHARE, LEAST_DIRECTNESS)
+            at = vector(heard["direction"])
+        direct = max(1 - heard["wetness"] * diffuseness * REFLECTED_SHARE, LEAST_DIRECTNESS)
         if placed:
             at, direct = from_angles(float(own["azimuth"]), float(own["elevation"])), 1.0
         gains.stems[number] = gain
-        gains.removal[number] = 1.0 if placed else max(1 - gain, 0.0)
+        gains.removal[number] = 1.0 if placed else 1 - gain
+        gains.removal[LATE + number] = 1 - gain * _amplitude(own["reverb"]) if editing else 0.0
         _pan(
             gains.mix[:, number], panner, _rotated(at, scene), master * gain, focus, blend * direct
         )

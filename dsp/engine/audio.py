@@ -16,24 +16,35 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.encode.encoder import Encoder, encode, new_encoder
 from rtsep.dsp.encode.gains import Panner, new_panner, set_gains
 from rtsep.dsp.encode.steering import STEERED_CHANNELS, Steering, new_steering, steer
-from rtsep.dsp.engine.exchange import WRITTEN, Exchange, latest_model
+from rtsep.dsp.engine.exchange import CLIPPED, WRITTEN, Exchange, latest_model
 from rtsep.dsp.engine.intake import Intake, new_intake, take_in
-from rtsep.dsp.engine.settings import Parts, Settings
-from rtsep.dsp.runtime.arrays import copy
+from rtsep.dsp.engine.settings import Settings, Work
+from rtsep.dsp.runtime.arrays import as_record, copy
 from rtsep.dsp.runtime.atomics import store_release
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.runtime.lanes import lane_array, load, store
 from rtsep.dsp.separate.coherence import Coherence, new_coherence, update_coherence
+from rtsep.dsp.separate.echoes import Echoes, cancel_echoes, new_echoes
 from rtsep.dsp.separate.layouts import MONO, SPHERE
-from rtsep.dsp.separate.model import DIPOLE_GAIN, TINY, Model
-from rtsep.dsp.separate.powers import Powers, fit_powers, new_powers
+from rtsep.dsp.separate.model import DIPOLE_GAIN, TINY, Model, objects_of
+from rtsep.dsp.separate.powers import Powers, fit_powers, new_powers, observe
+from rtsep.dsp.separate.reverberation import (
+    Reverberation,
+    excite,
+    new_reverberation,
+    predict_late,
+)
+from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.separate.wiener import Wiener, filter_cells, new_wiener
+from rtsep.dsp.spatial.vectors import put, vector
 from rtsep.dsp.transform.slicq import SlicedCqt, analyse, synthesise
 
 METER_S = 0.1
 BALANCE_S = 1.0  # slow, so that the ambience does not pump
+FULL_SCALE = 0.998  # of a converter
 _ACN = np.array([0, 3, 1, 2])  # of W, X, Y, Z
 _TO_N3D = np.array([1, DIPOLE_GAIN, DIPOLE_GAIN, DIPOLE_GAIN], np.float32)
+_BALANCE = np.dtype([("objects", np.float64), ("ambience", np.float64)], align=True)
 _PROGRESS = np.dtype([("frames", np.int64), ("learnt", np.int64)], align=True)
 
 
@@ -43,7 +54,7 @@ class Heard(NamedTuple):
     exists: np.ndarray  # (MAX_OBJECTS,)
     directions: np.ndarray  # (MAX_OBJECTS, 3)
     powers: np.ndarray  # (MAX_OBJECTS,)
-    balance: np.ndarray  # (2,): the slow mean power of the objects, and of the ambience
+    balance: np.ndarray  # (1,): the slow mean powers
 
 
 class Buffers(NamedTuple):
@@ -51,7 +62,7 @@ class Buffers(NamedTuple):
     recent: np.ndarray  # (slice, LANES): W, X, Y, Z in N3D
     cells: np.ndarray  # (cells, 4, 2, LANES)
     objects: np.ndarray  # (latency, LANES): overlap-add
-    reflections: np.ndarray  # (latency, LANES): overlap-add
+    removed: np.ndarray  # (latency, LANES): overlap-add
     sounding: np.ndarray  # (MAX_OBJECTS,)
     removing: np.ndarray  # (4,)
     steered: np.ndarray  # (latency, LANES): overlap-add
@@ -61,14 +72,18 @@ class Buffers(NamedTuple):
 class Audio(NamedTuple):
     hop_s: float
     layout: int
-    use_coherence: bool
+    stride: int
+    fits: bool
     sounds: bool
+    tuning: np.ndarray  # (1,)
     progress: np.ndarray
     knobs: Knobs
     intake: Intake
     buffers: Buffers
     cqt: SlicedCqt
     coherence: Coherence
+    echoes: Echoes
+    reverberation: Reverberation
     powers: Powers
     wiener: Wiener
     steering: Steering
@@ -79,14 +94,22 @@ class Audio(NamedTuple):
 
 
 def new_audio(
-    settings: Settings, cqt: SlicedCqt, knobs: Knobs, exchange: Exchange, parts: Parts
+    settings: Settings,
+    cqt: SlicedCqt,
+    knobs: Knobs,
+    exchange: Exchange,
+    lags: np.ndarray,
+    work: Work,
+    tuning: Tuning,
 ) -> Audio:
     tiles, cells, layout = len(cqt.centres_hz), cqt.first_cell[-1], int(settings.input.layout)
     return Audio(
         hop_s=settings.hop_s,
         layout=layout,
-        use_coherence=parts.coherence,
-        sounds=parts.sound,
+        stride=settings.stride,
+        fits=work.learning or work.sound,
+        sounds=work.sound,
+        tuning=as_record(tuning),
         progress=np.zeros(1, _PROGRESS),
         knobs=knobs,
         intake=new_intake(settings.input),
@@ -95,7 +118,7 @@ def new_audio(
             recent=lane_array(settings.slice_samples),
             cells=lane_array(cells, 4, 2),
             objects=lane_array(settings.latency_samples),
-            reflections=lane_array(settings.latency_samples),
+            removed=lane_array(settings.latency_samples),
             sounding=np.zeros(MAX_OBJECTS, np.bool_),
             removing=np.zeros(4, np.bool_),
             steered=lane_array(settings.latency_samples),
@@ -103,16 +126,18 @@ def new_audio(
         ),
         cqt=cqt,
         coherence=new_coherence(tiles),
-        powers=new_powers(tiles),
+        echoes=new_echoes(exchange.ring.low.shape[1], lags * settings.stride),
+        reverberation=new_reverberation(tiles, settings.hop_s, tuning),
+        powers=new_powers(cqt, tuning),
         wiener=new_wiener(cells),
         steering=new_steering(tiles, cells),
         panner=new_panner(settings.order),
         encoder=new_encoder(settings.channels, settings.hop, settings.sample_rate),
         heard=Heard(
             np.zeros(MAX_OBJECTS, np.bool_),
-            exchange.models[0].directions.copy(),
+            exchange.models[0].objects["direction"].copy(),
             np.zeros(MAX_OBJECTS),
-            np.full(2, TINY),
+            np.array([(TINY, TINY)], _BALANCE),
         ),
         exchange=exchange,
     )
@@ -137,7 +162,7 @@ def _hand_to_encoder(buffers: Buffers, signals: np.ndarray, steered: np.ndarray)
         for channel in range(STEERED_CHANNELS):
             steered[channel, n] = buffers.steered[n, channel]
         for channel in range(4):
-            kept = buffers.recent[oldest + n, channel] - buffers.reflections[n, channel]
+            kept = buffers.recent[oldest + n, channel] - buffers.removed[n, channel]
             signals[MAX_OBJECTS + _ACN[channel], n] = kept / _TO_N3D[channel]
 
 
@@ -156,49 +181,57 @@ def _meter(heard: Heard, signals: np.ndarray, hop_s: float) -> None:
         power = kept * heard.powers[number] + (1 - kept) * _power(signals[number])
         heard.powers[number] = power if power > TINY else 0
         objects += power
-    kept = math.exp(-hop_s / BALANCE_S)
-    for index, power in enumerate((objects, _power(signals[MAX_OBJECTS]))):
-        heard.balance[index] = max(kept * heard.balance[index] + (1 - kept) * power, TINY)
+    kept, balance = math.exp(-hop_s / BALANCE_S), heard.balance[0]
+    ambience = _power(signals[MAX_OBJECTS])
+    balance["objects"] = max(kept * balance["objects"] + (1 - kept) * objects, TINY)
+    balance["ambience"] = max(kept * balance["ambience"] + (1 - kept) * ambience, TINY)
 
 
 @subroutine
-def _mark_sounding(buffers: Buffers, model: Model, removal: np.ndarray) -> None:
+def _note_objects(buffers: Buffers, heard: Heard, model: Model, removal: np.ndarray) -> None:
     removing = False
     for number in range(MAX_OBJECTS):
-        buffers.sounding[number] = False
-    for number in model.sources[: model.header[0]["count"] - 1]:
-        buffers.sounding[number] = True
-        removing |= removal[number] > 0
+        own = model.objects[number]
+        buffers.sounding[number], heard.exists[number] = own["awake"], own["exists"]
+        put(heard.directions[number], vector(own["direction"]))
+    for term in model.terms[: 2 * model.header[0]["objects"] + 1]:
+        removing |= removal[term] != 0
     for channel in range(4):
         buffers.removing[channel] = removing
 
 
 @subroutine
-def _tell_learner(exchange: Exchange, coherence: Coherence, powers: Powers, number: int) -> None:
+def _tell_learner(
+    exchange: Exchange, coherence: Coherence, powers: Powers, cells: np.ndarray, told: int
+) -> None:
     ring = exchange.ring
-    slot = number % len(ring.level)
+    slot = told % len(ring.level)
     copy(coherence.instant, ring.instant[slot])
     copy(coherence.direct, ring.direct[slot])
     copy(powers.level, ring.level[slot])
     copy(powers.fitted, ring.fitted[slot])
-    copy(powers.magnitudes, ring.magnitudes[slot])
-    store_release(exchange.counters, WRITTEN, number + 1)
+    copy(cells[: ring.low.shape[1]], ring.low[slot])
+
+
+@outline
+def _fit_slice(audio: Audio, model: Model, terms: np.ndarray, number: int) -> None:
+    powers, reverberation, tuning = audio.powers, audio.reverberation, audio.tuning[0]
+    cells, direct, hop_s = audio.buffers.cells, audio.coherence.direct, audio.hop_s
+    cancel_echoes(audio.echoes, cells, model.predictor, number)
+    observe(powers, cells, audio.echoes.dry, audio.cqt.first_cell)
+    predict_late(reverberation, model, number, hop_s, tuning)
+    mono = audio.layout == MONO
+    fit_powers(powers, model, terms, reverberation.late, direct, hop_s, mono, tuning)
+    excite(reverberation, powers.fitted, powers.level, objects_of(terms), number, hop_s)
 
 
 @outline
 def _separate_slice(audio: Audio) -> None:
-    buffers, cqt, encoder = audio.buffers, audio.cqt, audio.encoder
+    buffers, cqt, gains = audio.buffers, audio.cqt, audio.encoder.target
     number = audio.exchange.counters[WRITTEN]
     model = latest_model(audio.exchange, number)
+    terms = model.terms[: 2 * model.header[0]["objects"] + 1]
     audio.progress[0]["learnt"] = model.header[0]["learnt"]
-    balance = audio.heard.balance
-    set_gains(
-        encoder.target,
-        audio.panner,
-        audio.knobs,
-        model,
-        balance[1] / (balance[0] + balance[1]),
-    )
 
     _advance(buffers.recent, buffers.gathered)
     analyse(cqt, buffers.recent, buffers.cells)
@@ -206,25 +239,37 @@ def _separate_slice(audio: Audio) -> None:
     update_coherence(
         audio.coherence, buffers.cells, cqt.first_cell, scene, audio.hop_s, audio.layout
     )
-    fit_powers(
-        audio.powers, audio.coherence, model, audio.hop_s, audio.layout == MONO, audio.use_coherence
-    )
-    _tell_learner(audio.exchange, audio.coherence, audio.powers, number)
+    if audio.fits:
+        _fit_slice(audio, model, terms, number)
+    if (number + 1) % audio.stride == 0:
+        told = number // audio.stride
+        _tell_learner(audio.exchange, audio.coherence, audio.powers, buffers.cells, told)
+    store_release(audio.exchange.counters, WRITTEN, number + 1)
     if not audio.sounds:
         return
 
-    removal = encoder.target.removal
-    filter_cells(audio.wiener, buffers.cells, cqt.first_cell, audio.powers.fitted, model, removal)
-    _mark_sounding(buffers, model, removal)
-    copy(model.directions, audio.heard.directions)
-    copy(model.exists, audio.heard.exists)
+    balance = audio.heard.balance[0]
+    diffuseness = balance["ambience"] / (balance["objects"] + balance["ambience"])
+    set_gains(gains, audio.panner, audio.knobs, model, diffuseness)
+    filter_cells(
+        audio.wiener,
+        buffers.cells,
+        audio.echoes.dry,
+        cqt.first_cell,
+        audio.powers.fitted,
+        model,
+        terms,
+        gains.removal,
+        audio.tuning[0],
+    )
+    _note_objects(buffers, audio.heard, model, gains.removal)
 
 
 @outline
 def _render_hop(audio: Audio) -> None:
     buffers, cqt, encoder = audio.buffers, audio.cqt, audio.encoder
     synthesise(cqt, audio.wiener.objects, buffers.sounding, buffers.objects)
-    synthesise(cqt, audio.wiener.reflections, buffers.removing, buffers.reflections)
+    synthesise(cqt, audio.wiener.removed, buffers.removing, buffers.removed)
     if buffers.steering[0]:
         steer(audio.steering, audio.wiener.ambience, cqt.first_cell, audio.panner.turn, audio.hop_s)
         synthesise(cqt, audio.steering.cells, buffers.steering, buffers.steered)
@@ -242,6 +287,15 @@ def _interleave(rows: np.ndarray, first: int, out: np.ndarray) -> None:
             out[n, channel] = row[n]
 
 
+@subroutine
+def _count_clipped(block: np.ndarray) -> int:
+    """A float file may pass full scale unharmed, so only samples right at it count."""
+    count = 0
+    for sample in block.flat:
+        count += (abs(sample) > np.float32(FULL_SCALE)) & (abs(sample) <= np.float32(1))
+    return count
+
+
 @outline
 def run_block(audio: Audio, block: np.ndarray, hoa: np.ndarray, stems: np.ndarray) -> None:
     progress, hop, done = audio.progress[0], audio.cqt.hop, 0
@@ -250,6 +304,7 @@ def run_block(audio: Audio, block: np.ndarray, hoa: np.ndarray, stems: np.ndarra
         end = min(done + hop - filled, len(block))
         if filled == 0 and audio.sounds:
             _render_hop(audio)
+        audio.exchange.counters[CLIPPED] += _count_clipped(block[done:end])
         take_in(audio.intake, block[done:end], audio.buffers.gathered[filled:])
         _interleave(audio.encoder.hoa, filled, hoa[done:end])
         _interleave(audio.encoder.stems, filled, stems[done:end])

@@ -15,19 +15,20 @@ from rtsep.dsp.runtime.algebra import MATRIX_REALS
 from rtsep.dsp.runtime.atomics import load_acquire, store_release
 from rtsep.dsp.runtime.jit import inline, subroutine
 from rtsep.dsp.runtime.lanes import lane_array
-from rtsep.dsp.separate.model import SOURCES, Model, empty_model
+from rtsep.dsp.separate.model import TERMS, Model, empty_model
 
-WRITTEN, PUBLISHED, TAKEN = range(3)  # counters: slices, models offered, models accepted
+# Counters: slices, models offered, models accepted, and input samples that were clipped.
+WRITTEN, PUBLISHED, TAKEN, CLIPPED = range(4)
 
 
 class Ring(NamedTuple):
-    """The first axis is the slice's number, modulo the ring's length."""
+    """The first axis counts the slices that the learner is told, modulo the ring's length."""
 
     instant: np.ndarray  # (slices, tiles, MATRIX_REALS, LANES)
     direct: np.ndarray  # (slices, tiles, LANES)
     level: np.ndarray  # (slices, tiles, LANES)
-    fitted: np.ndarray  # (slices, tiles, SOURCES, LANES)
-    magnitudes: np.ndarray  # (slices, SOURCES, tiles, LANES)
+    fitted: np.ndarray  # (slices, tiles, TERMS, LANES)
+    low: np.ndarray  # (slices, low tiles, 4, 2, LANES): cells
 
 
 class Exchange(NamedTuple):
@@ -36,19 +37,19 @@ class Exchange(NamedTuple):
     models: tuple[Model, Model]
 
 
-def new_ring(slices: int, tiles: int) -> Ring:
+def new_ring(slices: int, tiles: int, low_tiles: int) -> Ring:
     return Ring(
         instant=lane_array(slices, tiles, MATRIX_REALS),
         direct=lane_array(slices, tiles),
         level=lane_array(slices, tiles),
-        fitted=lane_array(slices, tiles, SOURCES),
-        magnitudes=lane_array(slices, SOURCES, tiles),
+        fitted=lane_array(slices, tiles, TERMS),
+        low=lane_array(slices, low_tiles, 4, 2),
     )
 
 
-def new_exchange(slices: int, tiles: int) -> Exchange:
-    models = empty_model(tiles), empty_model(tiles)
-    return Exchange(np.zeros(3, np.int64), new_ring(slices, tiles), models)
+def new_exchange(slices: int, tiles: int, low_tiles: int) -> Exchange:
+    models = empty_model(tiles, low_tiles), empty_model(tiles, low_tiles)
+    return Exchange(np.zeros(CLIPPED + 1, np.int64), new_ring(slices, tiles, low_tiles), models)
 
 
 @inline

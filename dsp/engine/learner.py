@@ -9,235 +9,225 @@ import numpy as np
 
 from rtsep.dsp.control.controls import Knobs
 from rtsep.dsp.control.parameters import MAX_OBJECTS
-from rtsep.dsp.engine.exchange import PUBLISHED, WRITTEN, Exchange, can_publish
-from rtsep.dsp.engine.settings import Parts, Settings
+from rtsep.dsp.engine.exchange import CLIPPED, PUBLISHED, WRITTEN, Exchange, can_publish
+from rtsep.dsp.engine.knowledge import RECORD, Knowledge, adopt_tracks, fill_model
+from rtsep.dsp.engine.lessons import NOBODY, Lessons, follow_controls, new_lessons, report_step
+from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.learn.clustering import Clusters, new_clusters, regroup
-from rtsep.dsp.learn.covariances import (
-    FRAME_S,
-    LEAST_SPREAD,
-    Covariances,
-    add_frame,
-    new_covariances,
-    note_movement,
-    refit_covariances,
-    restart_source,
-    use_plane_waves,
-)
-from rtsep.dsp.learn.ntf import BLOCK_S, Ntf, forget_source, new_ntf, refit_ntf
-from rtsep.dsp.learn.tracker import (
-    Tracker,
-    direction_in,
-    is_awake,
-    is_sounding,
-    new_tracker,
-    read_knobs,
-    reset_tracker,
-    track,
-)
-from rtsep.dsp.runtime.arrays import copy
+from rtsep.dsp.learn.company import Company, new_company, note_company
+from rtsep.dsp.learn.decay import hear_decay, new_decay
+from rtsep.dsp.learn.ntf import BLOCK_SLICES, broad_shapes, new_ntf, refit_ntf
+from rtsep.dsp.learn.predictor import new_predictor, refit_predictor
+from rtsep.dsp.learn.responses import new_responses, refit_tile
+from rtsep.dsp.learn.solo_sound import TAUGHT_SPECTRA, hear_slice, new_solo_sound, transpose_block
+from rtsep.dsp.learn.tracker import new_tracker, read_knobs, reset_tracker, track
+from rtsep.dsp.learn.window import add_frame, new_window
+from rtsep.dsp.runtime.arrays import as_record, fill
 from rtsep.dsp.runtime.atomics import load_acquire, store_release
 from rtsep.dsp.runtime.jit import outline, subroutine
-from rtsep.dsp.separate.layouts import MONO, in_input
-from rtsep.dsp.separate.model import AMBIENCE, SOURCES, Model
-from rtsep.dsp.spatial.vectors import put, vector
+from rtsep.dsp.runtime.lanes import at_least, load, splat, sqrt, store
+from rtsep.dsp.separate.layouts import MONO
+from rtsep.dsp.separate.model import AMBIENCE, LATE, QUOTA, TERMS, TINY, new_objects, objects_of
+from rtsep.dsp.separate.tuning import Tuning
+from rtsep.dsp.transform.slicq import SlicedCqt
 
 STEP_S = 0.085
 RING_STEPS = 16  # how far the learner can fall behind before the ring is overwritten
-DRY_PURITY = 0.2  # an object with this purity of votes is taken as half in a room
-# The diffuse share of an object's prior covariance: per radian² of its votes' scatter in a room,
-SPREAD_PER_SCATTER = 4.0
-DRY_SPREAD = 0.1  # what is left of that without one,
-MOVING_SPREAD = 0.3  # and for a moving source, whose reflections no filter can follow
-MOST_SPREAD = 0.4
-MOVING_S = 2.0  # an object has to stand this long before its covariance is learnt again
+STEP_FRAMES = 2  # that a step adds to the window
+STEP_SLICES = 4  # that a step adds to the NTF's block, and to the predictor's sums
+BLOCK_STEPS = BLOCK_SLICES // STEP_SLICES
+# The responses of the bands below each of these are refitted twice as often as those above.
+HURRIED_HZ = (1500.0, 5000.0)
 
-_PROGRESS = np.dtype(
-    [("read", np.int64), ("resets", np.float32), ("count", np.int64), ("unsent", np.bool_)],
-    align=True,
-)
+_PROGRESS = np.dtype([("read", np.int64), ("resets", np.float32), ("unsent", np.bool_)], align=True)
 
 
 class Learner(NamedTuple):
-    hop_s: float
-    step: int  # slices
-    frame: int  # slices
-    layout: int
+    step: int  # hops
+    told: int  # slices in a step
+    step_s: float
     tracks: bool
-    passes: int
-    use_ntf: bool
-    use_prior: bool
-    progress: np.ndarray
+    learns: bool
+    tuning: np.ndarray  # (1,)
+    progress: np.ndarray  # (1,)
     knobs: Knobs
     exchange: Exchange
-    tracker: Tracker
-    covariances: Covariances
-    ntf: Ntf
+    known: Knowledge
+    lessons: Lessons
+    company: Company
     clusters: Clusters
-    births: np.ndarray  # (MAX_OBJECTS,): as last seen
-    sources: np.ndarray  # (SOURCES,)
-    dipoles: np.ndarray  # (MAX_OBJECTS, 3)
-    wetness: np.ndarray  # (MAX_OBJECTS,)
+    turns: np.ndarray  # (tiles,): the steps from one fit of each to the next
+    heard: np.ndarray  # scratch: (MAX_OBJECTS,)
 
 
-def step_slices(settings: Settings) -> int:
-    return 4 * max(round(STEP_S / settings.hop_s / 4), 1)
+def told_slices(settings: Settings) -> int:
+    """In one step."""
+    return STEP_SLICES * max(round(STEP_S / settings.hop_s / settings.stride / STEP_SLICES), 1)
 
 
 def new_learner(
     settings: Settings,
-    centres_hz: np.ndarray,
+    cqt: SlicedCqt,
     knobs: Knobs,
     exchange: Exchange,
-    parts: Parts,
+    lags: np.ndarray,
+    work: Work,
+    tuning: Tuning,
 ) -> Learner:
-    step, tiles, layout = step_slices(settings), len(centres_hz), int(settings.input.layout)
-    frame = max(round(FRAME_S / settings.hop_s), 1)
-    progress = np.zeros(1, _PROGRESS)
-    progress["resets"] = -1  # so that the first step starts afresh
-    return Learner(
-        hop_s=settings.hop_s,
-        step=step,
-        frame=frame,
+    told, centres_hz, layout = told_slices(settings), cqt.centres_hz, int(settings.input.layout)
+    step_s, tiles = told * settings.stride * settings.hop_s, len(centres_hz)
+    frames = round(work.window_s / step_s) * STEP_FRAMES if work.learning else 1
+    shapes = broad_shapes(centres_hz, cqt.widths_hz)
+    known = Knowledge(
         layout=layout,
-        tracks=parts.tracking,
-        passes=0 if layout == MONO else int(parts.passes),
-        use_ntf=parts.ntf,
-        use_prior=parts.prior,
-        progress=progress,
+        centres_hz=centres_hz,
+        widths_hz=cqt.widths_hz,
+        records=np.zeros(MAX_OBJECTS, RECORD),
+        objects=new_objects(),
+        terms=np.full(TERMS, AMBIENCE),
+        tracker=new_tracker(centres_hz, step_s / told, layout, settings.sources),
+        window=new_window(tiles, frames),
+        responses=new_responses(tiles, layout),
+        ntf=new_ntf(shapes, layout == MONO),
+        decay=new_decay(tiles, step_s / STEP_FRAMES),
+        predictor=new_predictor(exchange.ring.low.shape[1], lags, STEP_SLICES),
+    )
+    return Learner(
+        step=told * settings.stride,
+        told=told,
+        step_s=step_s,
+        tracks=work.tracking,
+        learns=work.learning,
+        tuning=as_record(tuning),
+        progress=np.zeros(1, _PROGRESS),
         knobs=knobs,
         exchange=exchange,
-        tracker=new_tracker(centres_hz, settings.hop_s, layout, settings.sources),
-        covariances=new_covariances(
-            tiles, round(parts.window_s / (frame * settings.hop_s)), layout
-        ),
-        ntf=new_ntf(step * round(BLOCK_S / STEP_S), tiles, layout == MONO),
+        known=known,
+        lessons=new_lessons(new_solo_sound(centres_hz, cqt.widths_hz, shapes)),
+        company=new_company(centres_hz, frames),
         clusters=new_clusters(centres_hz),
-        births=np.zeros(MAX_OBJECTS, np.int64),
-        sources=np.full(SOURCES, AMBIENCE),
-        dipoles=exchange.models[0].dipoles.copy(),
-        wetness=np.zeros(MAX_OBJECTS),
+        turns=2 ** np.searchsorted(HURRIED_HZ, centres_hz[:, 0]),
+        heard=np.zeros(MAX_OBJECTS, np.int64),
     )
 
 
 @subroutine
-def _reset(state: Learner) -> None:
-    reset_tracker(state.tracker)
-    state.covariances.window.written[0] = 0
-    restart_source(state.covariances, state.sources[AMBIENCE], state.dipoles[0])
-
-
-@subroutine
-def _adopt_track(state: Learner, number: int) -> None:
-    own = state.tracker.tracks[number]
-    covariances, history = state.covariances, state.covariances.window.directions
-    x, y, z = direction_in(own, 0.0)
-    now = in_input(x, y, z, state.layout)
-    put(state.dipoles[number], now)
-    state.wetness[number] = 1 / (1 + (own["purity"] / DRY_PURITY) ** 6)
-    spread = SPREAD_PER_SCATTER * own["scatter"] * (state.wetness[number] + DRY_SPREAD)
-    covariances.spreads[number] = min(max(spread, LEAST_SPREAD), MOST_SPREAD)
-    if own["birth"] != state.births[number]:
-        state.births[number] = own["birth"]
-        restart_source(covariances, number, state.dipoles[number])
-        for frame in range(len(history)):
-            put(history[frame, number], now)
-    covariances.resting[number] = not is_sounding(own)
-    note_movement(covariances, number, now, round(MOVING_S / (state.frame * state.hop_s)))
-    if covariances.moving[number]:
-        covariances.spreads[number] *= MOVING_SPREAD
-        x, y, z = direction_in(own, state.step * state.hop_s)
-        put(state.dipoles[number], in_input(x, y, z, state.layout))
-
-
-@subroutine
-def _adopt_tracks(state: Learner) -> None:
-    """Bring the sources in line with the tracker's objects."""
-    count = 0
-    for number in range(MAX_OBJECTS):
-        own = state.tracker.tracks[number]
-        if not is_awake(own) or own["birth"] != state.births[number]:
-            forget_source(state.ntf, number)
-        if is_awake(own):
-            _adopt_track(state, number)
-            state.sources[count] = number
-            count += 1
-    state.sources[count] = AMBIENCE
-    state.progress[0]["count"] = count + 1
+def _share_out(
+    level: np.ndarray, fitted: np.ndarray, terms: np.ndarray, pooled: bool, out: np.ndarray
+) -> None:
+    """Each object's magnitudes in one slice, reverberation included."""
+    fill(out, 0)
+    for tile in range(len(level)):
+        together, power = splat(0), at_least(load(level, tile) - 2 * TINY, 0)
+        for term in terms:
+            together += load(fitted, (tile, term))
+        for source in objects_of(terms):
+            own = load(fitted, (tile, source)) + load(fitted, (tile, LATE + source))
+            share = splat(1) if pooled else own / at_least(together, 1e-7)
+            store(out, (source, tile), sqrt(power * share))
 
 
 @outline
-def _learn(state: Learner, first: int) -> None:
-    ring, scene = state.exchange.ring, state.knobs.scene[0]
-    slot, frozen = first % len(ring.level), scene["learn_freeze"] != 0
-    if scene["learn_reset"] != state.progress[0]["resets"]:
-        state.progress[0]["resets"] = scene["learn_reset"]
-        _reset(state)
-    read_knobs(state.tracker, state.knobs.objects)
-    if state.tracks and not frozen:
-        last = slot + state.step
-        track(state.tracker, ring.instant[slot:last], ring.direct[slot:last])
-    _adopt_tracks(state)
-    sources = state.sources[: state.progress[0]["count"]]
-    use_plane_waves(state.covariances, sources, state.dipoles, state.passes == 0)
-    if frozen:
+def _learn_room(state: Learner, first: int, terms: np.ndarray) -> None:
+    ring, known, tuning = state.exchange.ring, state.known, state.tuning[0]
+    slot, frame = first % len(ring.level), state.told // STEP_FRAMES
+    for start in range(slot, slot + state.told, frame):
+        instant, level = ring.instant[start : start + frame], ring.level[start : start + frame]
+        fitted = ring.fitted[start : start + frame]
+        add_frame(known.window, instant, level, fitted, known.objects, tuning)
+        note_company(state.company, known.window, terms)
+        hear_decay(known.decay, known.window.last_level)
+    refit_predictor(known.predictor, ring.low, first, state.told, state.step_s, tuning)
+
+
+@outline
+def _learn_responses(state: Learner, steps: int, terms: np.ndarray) -> None:
+    known, learning = state.known, False
+    for source in objects_of(terms):
+        learning |= known.responses.seats[source]["learning"]
+    for tile, turn in enumerate(state.turns):
+        if learning and (steps + tile) % turn == 0:
+            news, tuning = turn * STEP_FRAMES, state.tuning[0]
+            refit_tile(known.responses, known.window, state.company, tile, terms, news, tuning)
+
+
+@outline
+def _learn_spectra(state: Learner, first: int, steps: int, terms: np.ndarray) -> None:
+    """The soloist's during a lesson, else those of the objects that sound."""
+    ring, known, solo = state.exchange.ring, state.known, state.lessons.sound
+    teaching = state.lessons.pupil[0] != NOBODY
+    for index in range(STEP_SLICES):
+        slot = (first + index * state.told // STEP_SLICES) % len(ring.level)
+        place = steps % BLOCK_STEPS * STEP_SLICES + index
+        if teaching:
+            hear_slice(solo, ring.instant[slot], place, state.step_s / STEP_SLICES)
+        block = known.ntf.block[place]
+        _share_out(ring.level[slot], ring.fitted[slot], terms, known.ntf.pooled, block)
+    if (steps + 1) % BLOCK_STEPS:
         return
-
-    for start in range(slot, slot + state.step, state.frame):
-        end = start + state.frame
-        add_frame(
-            state.covariances.window,
-            ring.instant[start:end],
-            ring.level[start:end],
-            ring.fitted[start:end],
-            state.dipoles,
-        )
-    for _ in range(state.passes):
-        refit_covariances(state.covariances, sources, state.dipoles)
-
-    block = state.ntf.block
-    at = first % len(block)
-    copy(ring.magnitudes[slot : slot + state.step], block[at : at + state.step])
-    if state.use_ntf and at + state.step == len(block):
-        if not state.use_prior:
-            for source in sources:
-                forget_source(state.ntf, source)
-        kept = math.exp(-len(block) * state.hop_s / scene["learn_memory"])
-        refit_ntf(state.ntf, sources[:-1], kept)
-        regroup(state.clusters, state.ntf, sources[:-1], state.dipoles)
+    ntf, quota, count = known.ntf, QUOTA, 0
+    kept = math.exp(-BLOCK_STEPS * state.step_s / state.knobs.scene[0]["learn_memory"])
+    for source in objects_of(terms):
+        if known.objects[source]["sounding"]:
+            state.heard[count], count = source, count + 1
+    if teaching:
+        ntf, quota, kept, count, state.heard[0] = solo.ntf, TAUGHT_SPECTRA, 1.0, 1, 0
+    for transposed in range(1 + teaching):
+        if transposed:
+            transpose_block(solo, steps // BLOCK_STEPS)
+        refit_ntf(ntf, state.heard[:count], quota, kept, state.tuning[0])
+    if not teaching:
+        regroup(state.clusters, ntf, state.heard[:count], known.responses.seats)
 
 
-@subroutine
-def _fill_model(state: Learner, model: Model) -> None:
-    model.header[0]["count"] = state.progress[0]["count"]
-    copy(state.sources, model.sources)
-    copy(state.dipoles, model.dipoles)
-    copy(state.dipoles, model.directions)
-    copy(state.wetness, model.wetness)
-    copy(state.covariances.fitted, model.covariances)
-    copy(state.ntf.spectra, model.spectra)
-    copy(state.ntf.owners, model.owners)
-    for number in range(MAX_OBJECTS):
-        own = state.tracker.tracks[number]
-        model.exists[number], model.sounding[number] = own["exists"], is_sounding(own)
-        if state.layout == MONO:
-            put(model.directions[number], vector(own["direction"]))
+@outline
+def _follow_input(state: Learner, first: int) -> None:
+    """Act on the controls, and track."""
+    ring, known, scene = state.exchange.ring, state.known, state.knobs.scene[0]
+    slot, clipped = first % len(ring.level), state.exchange.counters[CLIPPED]
+    if scene["learn_reset"] != state.progress[0]["resets"]:
+        state.progress[0]["resets"], state.lessons.pupil[0] = scene["learn_reset"], NOBODY
+        known.window.written[0] = 0
+        fill(known.predictor.sums, 0)
+        fill(known.predictor.energy, 0)
+        reset_tracker(known.tracker)
+    read_knobs(known.tracker, state.knobs.objects)
+    if state.tracks and state.learns:
+        apart_s, tuning = state.step_s / STEP_SLICES, state.tuning[0]
+        follow_controls(state.lessons, known, state.knobs.objects, clipped, apart_s, tuning)
+    teaching = state.lessons.pupil[0] != NOBODY
+    if state.tracks and (teaching or scene["learn_freeze"] == 0):
+        last = slot + state.told
+        track(known.tracker, ring.instant[slot:last], ring.direct[slot:last])
+    if teaching:
+        report_step(state.lessons, known, clipped, state.step_s)
 
 
 @outline
 def run_learner(state: Learner) -> bool:
-    """Take one step, if the audio thread has gone far enough."""
+    """Take one step, if the audio thread has gone far enough; and publish what is new."""
     progress, counters = state.progress[0], state.exchange.counters
     behind = (load_acquire(counters, WRITTEN) - progress["read"]) // state.step
-    if behind == 0:
+    if behind == 0 and not (progress["unsent"] and can_publish(counters)):
         return False
     if behind > RING_STEPS // 2:  # the ring is about to be overwritten: skip to the newest
         progress["read"] += (behind - 1) * state.step
-    _learn(state, progress["read"])
-    progress["read"] += state.step
+    steps = progress["read"] // state.step
+    if behind:
+        _follow_input(state, steps * state.told)
+        progress["read"] += state.step
+    terms = adopt_tracks(state.known, state.step_s, state.tuning[0])
+    teaching = state.lessons.pupil[0] != NOBODY
+    if behind and state.learns and (teaching or state.knobs.scene[0]["learn_freeze"] == 0):
+        _learn_room(state, steps * state.told, terms)
+        if not teaching:
+            _learn_responses(state, steps, terms)
+        _learn_spectra(state, steps * state.told, steps, terms)
     if can_publish(counters):
         model = state.exchange.models[(counters[PUBLISHED] + 1) % 2]
-        _fill_model(state, model)
+        fill_model(state.known, model)
         model.header[0]["learnt"] = progress["read"]
         model.header[0]["due"] = progress["read"] + state.step // 2
         store_release(counters, PUBLISHED, counters[PUBLISHED] + 1)
+        progress["unsent"] = False
     return True

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtsep.dsp.control.controls import Controls, Knobs, default_knobs
-from rtsep.dsp.control.parameters import MAX_OBJECTS
+from rtsep.dsp.control.parameters import MAX_OBJECTS, ROOT
 from rtsep.dsp.encode.gains import SIGNALS
 from rtsep.dsp.engine.audio import Audio, new_audio, run_block
 from rtsep.dsp.engine.exchange import PUBLISHED, WRITTEN, new_exchange
-from rtsep.dsp.engine.learner import RING_STEPS, Learner, new_learner, run_learner, step_slices
-from rtsep.dsp.engine.settings import WHOLE, Parts, Settings
+from rtsep.dsp.engine.learner import RING_STEPS, Learner, new_learner, run_learner, told_slices
+from rtsep.dsp.engine.lessons import NOBODY, Lesson, describe_lessons
+from rtsep.dsp.engine.settings import WHOLE, Settings, Work
+from rtsep.dsp.engine.venue import FAULTS, MOST_VENUE_BYTES, check_venue, names_in, with_names
+from rtsep.dsp.engine.venue_kernels import read_venue, write_venue
+from rtsep.dsp.errors import InputError
 from rtsep.dsp.learn.tracker import energy_map
 from rtsep.dsp.runtime.handle import Handle, reader
 from rtsep.dsp.runtime.jit import kernel
+from rtsep.dsp.separate.echoes import count_low_tiles, echo_lags
 from rtsep.dsp.separate.model import Model
+from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.spatial.harmonics import angles_deg
 from rtsep.dsp.transform.slicq import plan_sliced_cqt
 
 STEM_CHANNELS = SIGNALS
 BANDS_PER_OCTAVE = 32.0  # more separate little better, and cost in proportion
 SILENCE_DB = -120.0
+TUNING = Tuning()
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,9 @@ class HeardObject:
     level_db: float
 
 
-def _new_state(settings: Settings, knobs: Knobs, parts: Parts) -> tuple[Audio, Learner]:
+def _new_state(
+    settings: Settings, knobs: Knobs, work: Work, tuning: Tuning
+) -> tuple[Audio, Learner]:
     cqt = plan_sliced_cqt(
         settings.sample_rate,
         settings.slice_samples,
@@ -44,15 +54,18 @@ def _new_state(settings: Settings, knobs: Knobs, parts: Parts) -> tuple[Audio, L
         settings.hop,
         BANDS_PER_OCTAVE,
     )
-    exchange = new_exchange(RING_STEPS * step_slices(settings), len(cqt.centres_hz))
+    tiles, low_tiles = len(cqt.centres_hz), count_low_tiles(cqt.first_cell)
+    exchange = new_exchange(RING_STEPS * told_slices(settings), tiles, low_tiles)
+    lags = echo_lags(settings.slice_samples / (settings.hop * settings.stride))
     return (
-        new_audio(settings, cqt, knobs, exchange, parts),
-        new_learner(settings, cqt.centres_hz, knobs, exchange, parts),
+        new_audio(settings, cqt, knobs, exchange, lags, work, tuning),
+        new_learner(settings, cqt, knobs, exchange, lags, work, tuning),
     )
 
 
 # The state's type is the same for all settings, so the smallest one serves as the example.
-audio_at, learner_at = map(reader, _new_state(Settings(8000, 1, 1, "low"), default_knobs(), WHOLE))
+_EXAMPLE = _new_state(Settings(8000, 1, 1), default_knobs(), Work(learning=False), TUNING)
+audio_at, learner_at = map(reader, _EXAMPLE)
 
 
 @kernel
@@ -70,16 +83,37 @@ def learn(address: int) -> bool:
     return run_learner(learner_at(address))
 
 
+@kernel
+def save_venue(address: int, out: np.ndarray) -> int:
+    """Write the venue into MOST_VENUE_BYTES of uint8, and return its length. Not beside `learn`."""
+    return write_venue(learner_at(address).known, out)
+
+
+@kernel
+def load_venue(address: int, data: np.ndarray) -> int:
+    """Returns the fault of the uint8 `data`, or 0. Not beside `learn`, whose next call airs it."""
+    learner = learner_at(address)
+    fault = read_venue(learner.known, data)
+    if not fault:
+        learner.progress[0]["unsent"], learner.lessons.pupil[0] = True, NOBODY
+    return fault
+
+
 class Processor:
     """Owns the engine's memory. Its output is the input's, exactly `latency` samples later."""
 
     def __init__(
-        self, settings: Settings, parts: Parts = WHOLE, controls: Controls | None = None
+        self,
+        settings: Settings,
+        work: Work = WHOLE,
+        controls: Controls | None = None,
+        tuning: Tuning = TUNING,
     ) -> None:
         self.settings = settings
         self.latency = settings.latency_samples
         self.controls = controls or Controls(self._heard_at)
-        self.audio, self.learner = _new_state(settings, self.controls.knobs, parts)
+        self.audio, self.learner = _new_state(settings, self.controls.knobs, work, tuning)
+        self._learning = threading.Lock()
         self._audio_handle, self._learner_handle = Handle(self.audio), Handle(self.learner)
         self.address = self._audio_handle.address
         nothing = np.zeros((0, settings.input_channels), np.float32)
@@ -88,7 +122,31 @@ class Processor:
 
     def learn(self) -> bool:
         """One step of the learner, without the GIL. False if there was nothing new to learn."""
-        return learn(self._learner_handle.address)
+        with self._learning:
+            return learn(self._learner_handle.address)
+
+    def save_venue(self) -> bytes:
+        """Every object that exists, taught or not, with its name. From any Python thread."""
+        out = np.zeros(MOST_VENUE_BYTES, np.uint8)
+        with self._learning:
+            length = save_venue(self._learner_handle.address, out)
+        names = [self.controls.get(f"{ROOT}/object/{n + 1}/name")[0] for n in range(MAX_OBJECTS)]
+        return with_names(out[:length].tobytes(), list(map(str, names)))
+
+    def load_venue(self, data: bytes) -> None:
+        """Replace all objects with a venue's, as taught ones. From any Python thread."""
+        check_venue(data)
+        with self._learning:
+            fault = load_venue(self._learner_handle.address, np.frombuffer(data, np.uint8).copy())
+        if fault:
+            raise InputError(FAULTS[fault])
+        for number, name in enumerate(names_in(data), 1):
+            if name:
+                self.controls.set(f"{ROOT}/object/{number}/name", name)
+
+    @property
+    def lessons(self) -> list[Lesson]:
+        return describe_lessons(self.learner.lessons, self.learner.known.tracker.tracks)
 
     @property
     def frames(self) -> int:
@@ -118,7 +176,7 @@ class Processor:
 
     def energy_map(self) -> tuple[np.ndarray, np.ndarray]:
         """Unit vectors (points, 3), and how much direct sound came from each lately, 0 to 1."""
-        return energy_map(self.learner.tracker)
+        return energy_map(self.learner.known.tracker)
 
     def _heard_at(self, number: int) -> tuple[float, float]:
         azimuth, elevation = angles_deg(self.audio.heard.directions[number - 1])

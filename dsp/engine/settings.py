@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.errors import InputError
@@ -12,8 +13,15 @@ from rtsep.dsp.spatial.harmonics import MAX_ORDER
 
 LOWEST_RATE_HZ = 8_000
 HIGHEST_RATE_HZ = 384_000
-LATENCIES_S = {"low": 1024 / 48_000, "normal": 2048 / 48_000, "high": 4096 / 48_000}
+LATENCIES_S = {
+    "low": 1024 / 48_000,
+    "normal": 2048 / 48_000,
+    "high": 4096 / 48_000,
+    "minimal": 256 / 48_000,
+}
 HOPS_PER_LATENCY = 4
+LEAST_HOP_S = 128 / 48_000  # shorter ones would cost more than they give
+TOLD_HOP_S = 512 / 48_000  # the learner is told no more slices than one for so much sound
 SLICE_S = 4096 / 48_000  # a lopsided slice: about 1 dB better than an even one of the latency
 # Longer slices suit sustained sound in a room, shorter ones speech and movement.
 STUDIO_HOP_S = 1024 / 48_000
@@ -61,8 +69,19 @@ class Settings:
 
     @property
     def hop(self) -> int:
-        hop_s = STUDIO_HOP_S if self.studio else LATENCIES_S[self.latency] / HOPS_PER_LATENCY
+        hop_s = STUDIO_HOP_S if self.studio else LATENCIES_S[self.latency] / self._hops_per_latency
         return int(self.sample_rate * hop_s + 1e-6)
+
+    @property
+    def _hops_per_latency(self) -> int:
+        if self.studio:
+            return STUDIO_HOPS_PER_SLICE
+        return min(HOPS_PER_LATENCY, round(LATENCIES_S[self.latency] / LEAST_HOP_S))
+
+    @property
+    def stride(self) -> int:
+        """Hops from one slice that the learner is told to the next."""
+        return max(round(TOLD_HOP_S / self.hop_s), 1)
 
     @property
     def hop_s(self) -> float:
@@ -70,7 +89,7 @@ class Settings:
 
     @property
     def latency_samples(self) -> int:
-        return (STUDIO_HOPS_PER_SLICE if self.studio else HOPS_PER_LATENCY) * self.hop
+        return self._hops_per_latency * self.hop
 
     @property
     def slice_samples(self) -> int:
@@ -79,17 +98,13 @@ class Settings:
         )
 
 
-@dataclass(frozen=True)
-class Parts:
-    """Which parts of the engine run: for studio mode's passes, and to measure what each adds."""
+class Work(NamedTuple):
+    """What an engine is for. Each of studio mode's passes does only the work that it uses."""
 
+    tracking: bool = True  # else it is told where the objects are
+    learning: bool = True  # else it is told all the rest
     sound: bool = True
-    coherence: bool = True
-    tracking: bool = True
-    ntf: bool = True
-    prior: bool = True  # the last block's dictionary
-    passes: int = 1  # of the covariances' fit, per step; with none, objects are plane waves
-    window_s: float = 4.0  # of that fit
+    window_s: float = 4.0  # to which responses are fitted
 
 
-WHOLE = Parts()
+WHOLE = Work()

@@ -35,6 +35,10 @@ class Stream(Processor):
         """Frames from one step of the learner to the next."""
         return self.learner.step * self.settings.hop
 
+    def load_venue(self, data: bytes) -> None:
+        super().load_venue(data)
+        self.learn()
+
     def pieces(self, frames: int) -> list[slice]:
         """The next frames, cut where the learner takes a step."""
         cuts = [0, *range(self.step - self.frames % self.step, frames, self.step), frames]

@@ -1,7 +1,8 @@
 """Studio mode: the live engine's model, for a take that is known in advance.
 
-A first pass only tracks, and its paths are then smoothed both ways. In the second, a *scout* runs
-some seconds ahead along those paths and learns, so that each slice is separated with covariances
+A *survey* only tracks, and its paths are then settled with the whole take in view. A *scout*
+rehearses the take along those paths, so that it knows the venue before the first bar. In the last
+pass it runs some seconds ahead of the sound, and each slice is separated with responses that were
 fitted around it and with spectra that have already heard it.
 """
 
@@ -13,34 +14,35 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtsep.dsp.control.parameters import MAX_OBJECTS
-from rtsep.dsp.engine.processor import process
-from rtsep.dsp.engine.settings import Parts, Settings
+from rtsep.dsp.engine.processor import TUNING, process
+from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream, as_block
 from rtsep.dsp.learn.paths import Paths
-from rtsep.dsp.separate.model import AMBIENCE, UNUSED
+from rtsep.dsp.separate.model import LATE, UNUSED
+from rtsep.dsp.separate.tuning import Tuning
 
-# Covariances are fitted to this much before and after each slice.
-PAST_S = 5.0
-LOOK_AHEAD_S = 5.0
+# Responses are fitted to this much before and after each slice.
+PAST_S = 4.0
+LOOK_AHEAD_S = 4.0
 SPECTRA_AHEAD_S = 0.1  # spectra that know more of what is to come only repeat its errors
 
 
 class Studio(Stream):
-    """Call `survey` with the whole take, block by block, and then `process` as for a stream."""
+    """Give the whole take, block by block, to `survey`, then to `rehearse`, then to `process`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, tuning: Tuning = TUNING) -> None:
         settings = replace(settings, studio=True)
-        super().__init__(settings, Parts(tracking=False, passes=0, ntf=False))
+        super().__init__(settings, Work(tracking=False, learning=False), tuning=tuning)
         self._surveyor = Stream(
             replace(settings, order=1, latency="normal", studio=False),
-            Parts(sound=False, passes=0, ntf=False),
+            Work(learning=False, sound=False),
             self.controls,
         )
         self._scout = Stream(
             replace(settings, order=1),
-            Parts(sound=False, tracking=False, window_s=PAST_S + LOOK_AHEAD_S),
+            Work(tracking=False, sound=False, window_s=PAST_S + LOOK_AHEAD_S),
             self.controls,
+            tuning,
         )
         step_s = self.step / settings.sample_rate
         ahead = round(LOOK_AHEAD_S / step_s)
@@ -49,22 +51,47 @@ class Studio(Stream):
             maxlen=ahead - round(SPECTRA_AHEAD_S / step_s)
         )
         self._paths = Paths(self._surveyor.step / settings.sample_rate)
+        self._scout_start = 0  # its count of frames when it last began the take
         self.latency += len(self._delayed)
+
+    def load_venue(self, data: bytes) -> None:
+        """Before the survey."""
+        super().load_venue(data)
+        for stream in (self._surveyor, self._scout):
+            stream.load_venue(data)
+
+    def save_venue(self) -> bytes:
+        return self._scout.save_venue()
 
     def survey(self, samples: ArrayLike) -> None:
         block, surveyor = as_block(samples, self.settings.input_channels), self._surveyor
         for piece in surveyor.pieces(len(block)):
             surveyor.process(block[piece])
             if surveyor.frames % surveyor.step == 0:
-                self._paths.note(surveyor.learner.tracker)
+                self._paths.note(surveyor.learner.known.tracker)
+
+    def rehearse(self, samples: ArrayLike) -> None:
+        block, scout = as_block(samples, self.settings.input_channels), self._scout
+        for piece in scout.pieces(len(block)):
+            if scout.frames % scout.step == 0:
+                self._place(scout, scout.frames - self._scout_start)
+            scout.process(block[piece])
+
+    def rewind(self) -> None:
+        """End a rehearsal."""
+        frames = -self._scout.frames % self.step
+        self.rehearse(np.zeros((frames, self.settings.input_channels), np.float32))
+        self._scout_start = self._scout.frames
 
     def process(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         block = as_block(samples, self.settings.input_channels)
         hoa, stems = self._outputs(len(block))
+        if self.frames == 0 and len(block):
+            self.rewind()
         for piece in self.pieces(len(block)):
-            if self.frames % self.step == 0:
-                self._follow_paths()
-            self._scout.process(block[piece])
+            if self.frames % self.step == 0:  # a model is used a step after it is made
+                self._place(self, self.frames + 3 * self.step // 2 - len(self._delayed))
+            self.rehearse(block[piece])
             delayed = self._delayed[self.frames % len(self._delayed) :][: len(block[piece])]
             process(self.address, delayed, hoa[piece], stems[piece])
             delayed[:] = block[piece]
@@ -72,32 +99,26 @@ class Studio(Stream):
                 self._borrow_from_scout()
         return hoa, stems
 
-    def _follow_paths(self) -> None:
-        """Put both learners' objects where they are in the step that each will next describe."""
-        surveyor = self._surveyor
+    def _place(self, stream: Stream, frame: int) -> None:
+        """Put a learner's objects where they are in the step that it will next describe."""
         if self.controls.knobs.scene[0]["learn_freeze"] and self.frames >= len(self._delayed):
             return
-        # A slice is heard half a taper before its end; a model is used a step after it is made.
-        lag = (self.settings.latency_samples - surveyor.latency) // 2
-        for stream, frame in (
-            (self._scout, self.frames),
-            (self, self.frames + 3 * self.step // 2 - len(self._delayed)),
-        ):
-            time_s = (frame - lag + surveyor.step / 2) / self.settings.sample_rate
-            self._paths.place(stream.learner.tracker, time_s)
+        # A slice is heard half a taper before its end.
+        lag = (self.settings.latency_samples - self._surveyor.latency) // 2
+        time_s = (frame - lag + self._surveyor.step / 2) / self.settings.sample_rate
+        self._paths.place(stream.learner.known.tracker, time_s)
 
     def _borrow_from_scout(self) -> None:
-        """Give the model just published the scout's spectra, and covariances where they apply."""
-        scout, model = self._scout.learner, self.newest_model
-        self._dictionaries.append((scout.ntf.owners.copy(), scout.ntf.spectra.copy()))
+        """Give the model just published what the scout has learnt, where that applies."""
+        known, own, model = self._scout.learner.known, self.learner.known, self.newest_model
+        self._dictionaries.append((known.ntf.owners.copy(), known.ntf.spectra.copy()))
         owners, spectra = self._dictionaries[0]
-        model.spectra[:] = spectra
-        model.owners[:] = np.where(
-            np.isin(owners, model.sources[: model.header[0]["count"]]), owners, UNUSED
-        )
-        same = scout.births == self.learner.births
-        standing = [
-            *np.flatnonzero(same & ~scout.covariances.elsewhere[:MAX_OBJECTS].any(axis=1)),
-            AMBIENCE,
-        ]
-        model.covariances[:, standing] = scout.covariances.fitted[:, standing]
+        in_use = np.append(model.objects["awake"], [True, False])  # the ambience, and UNUSED
+        model.spectra[:], model.owners[:] = spectra, np.where(in_use[owners], owners, UNUSED)
+        model.decays_s[:], model.predictor[:] = known.decay.decays_s, known.predictor.trusted
+        then = known.window.written[0] - len(known.window.dipoles) // 2
+        standing = known.responses.seats["since"] <= max(then, 0)
+        standing &= known.records["birth"] == own.records["birth"]
+        for number in np.flatnonzero(standing & known.objects["exists"]):
+            for term in (number, LATE + number):
+                model.covariances[:, term] = known.responses.fitted[:, term]

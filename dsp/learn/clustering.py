@@ -18,7 +18,7 @@ from rtsep.dsp.learn.ntf import Ntf
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import LANES, load, splat, total
-from rtsep.dsp.separate.model import COMPONENTS, TINY, UNUSED
+from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, TINY, UNUSED
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, mixed, squared_distance, unit, vector
 
 COEFFICIENTS = 6
@@ -76,11 +76,11 @@ def _timbre_distance(state: Clusters, k: int, number: int, least_weight: float) 
 
 
 @subroutine
-def _direction(ntf: Ntf, k: int, objects: np.ndarray, directions: np.ndarray) -> Vector:
+def _direction(ntf: Ntf, k: int, objects: np.ndarray, seats: np.ndarray) -> Vector:
     loudest = TINY
     for t in range(len(ntf.block)):
         loudest = max(loudest, ntf.activations[t, k])
-    pull = mixed(vector(directions[ntf.owners[k]]), TINY, (0.0, 0.0, 0.0), 0.0)
+    pull = mixed(vector(seats[ntf.owners[k]]["dipoles"]), TINY, (0.0, 0.0, 0.0), 0.0)
     for number in objects:
         gain = splat(0)
         for t in range(len(ntf.block)):
@@ -88,29 +88,31 @@ def _direction(ntf: Ntf, k: int, objects: np.ndarray, directions: np.ndarray) ->
                 for tile in range(ntf.spectra.shape[1]):
                     peaks = load(ntf.spectra, (k, tile))
                     gain += peaks * peaks * load(ntf.block, (t, number, tile))
-        pull = mixed(pull, 1.0, vector(directions[number]), float(total(gain)) ** 2)
+        pull = mixed(pull, 1.0, vector(seats[number]["dipoles"]), float(total(gain)) ** 2)
     return unit(pull)
 
 
 @subroutine
-def regroup(state: Clusters, ntf: Ntf, objects: np.ndarray, directions: np.ndarray) -> None:
+def regroup(state: Clusters, ntf: Ntf, objects: np.ndarray, seats: np.ndarray) -> None:
+    """After `refit_ntf`, among its objects. What a sound check taught stays where it is."""
     fill(state.sums, 0)
     fill(state.weights, 0)
-    for k, owner in enumerate(ntf.owners):
-        if owner != UNUSED:
+    for k, owner in enumerate(ntf.fitting):
+        if owner != UNUSED and k >= FIRST_LEARNT:
             _take_cepstrum(state, k, ntf.spectra[k])
             _count_in(state, k, owner, ntf.evidence[k])
-    for k, owner in enumerate(ntf.owners):
-        # Only a component that this block has borne out has a direction to go by.
-        if owner == UNUSED or not (ntf.pooled or ntf.lately[k] > 0.1 * ntf.evidence[k]):
+    for k, owner in enumerate(ntf.fitting):
+        if owner == UNUSED or k < FIRST_LEARNT or ntf.taught[k] > 0:
             continue
-        towards = _direction(ntf, k, objects, directions)
+        if not (ntf.pooled or ntf.lately[k] > 0.1 * ntf.evidence[k]):
+            continue  # only a component that this block has borne out has a direction to go by
+        towards = _direction(ntf, k, objects, seats)
         _count_in(state, k, owner, -ntf.evidence[k])
         best, least = owner, math.inf
         for number in objects:
             cost = _timbre_distance(state, k, number, 1e-6 * ntf.evidence[k])
             cost += (
-                squared_distance(towards, vector(directions[number]))
+                squared_distance(towards, vector(seats[number]["dipoles"]))
                 / (DIRECTION_SCALE_DEG * DEGREE) ** 2
             )
             cost -= LOYALTY * (number == owner)

@@ -1,10 +1,10 @@
 """The block-wise NTF: a dictionary of spectra, refitted on each block with the last as its prior.
 
-The tensor is the objects' magnitudes, by object, band and slice, and the cost is Kullback-Leibler.
+The tensor is the objects' magnitudes, by slice, object and band, and the cost is Kullback-Leibler.
 A component is a spectrum, an activation per slice and a gain per object. While spectra and
 activations are fitted, each component counts in its own object only, which is eight times cheaper.
 The prior is a gamma distribution around the last dictionary, worth as much sound as each component
-has explained within the memory.
+has explained within the memory, and at the sound check.
 """
 
 from __future__ import annotations
@@ -13,158 +13,190 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.runtime.arrays import copy, fill
 from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.runtime.lanes import at_least, lane_array, load, store
-from rtsep.dsp.separate.activations import Dictionary, activation_step, band_sum, find_ratios
-from rtsep.dsp.separate.model import COMPONENTS, SOURCES, TINY, UNUSED
+from rtsep.dsp.runtime.lanes import at_least, at_most, lane_array, load, splat, store, total
+from rtsep.dsp.separate.activations import LEAST_ACTIVATION, band_sum, explain, overlap
+from rtsep.dsp.separate.model import (
+    COMPONENTS,
+    FIRST_LEARNT,
+    SHAPES,
+    SOURCES,
+    TINY,
+    UNUSED,
+)
+from rtsep.dsp.separate.tuning import Tuning
 
 BLOCK_S = 0.34
+BLOCK_SLICES = 16
 ROUND_STEPS = 3
 ACTIVATION_STEPS = 3
 SEED_STEPS = 2  # new components per object and block
-QUOTA_COUNT = COMPONENTS // MAX_OBJECTS
-SEED_FLOOR = 0.2  # of the slice, which a seed keeps even where it is explained
-PRIOR_WEIGHT = 1.4  # of past sound, against the block's
-IRRELEVANT = 0.1  # of an even share of its object's sound
 SPECTRUM_FLOOR = 1e-3  # of a flat spectrum
+LOWEST_SHAPE_HZ = 60.0
+SHAPE_OCTAVES = 1.2
 
 
 class Ntf(NamedTuple):
-    pooled: bool
-    block: np.ndarray  # (slices, SOURCES, tiles, LANES)
+    pooled: bool  # each object's magnitudes are the whole input's, which all explain together
+    block: np.ndarray  # (BLOCK_SLICES, SOURCES, tiles, LANES)
     spectra: np.ndarray  # (COMPONENTS, tiles, LANES): each sums to 1
     owners: np.ndarray  # (COMPONENTS,)
     evidence: np.ndarray  # (COMPONENTS,): the fading sum of each component's activations
+    taught: np.ndarray  # (COMPONENTS,): the part of that which never fades
     lately: np.ndarray  # (COMPONENTS,): that sum over the last block alone
-    activations: np.ndarray  # (slices, COMPONENTS)
-    prior: np.ndarray  # scratch from here on: as `spectra`
-    sums: np.ndarray  # as `spectra`
-    ratios: np.ndarray  # (SOURCES, tiles, LANES)
+    activations: np.ndarray  # (BLOCK_SLICES, COMPONENTS)
+    fitting: np.ndarray  # scratch from here on: `owners`, of the objects in this block only
+    prior: np.ndarray  # as `spectra`
+    ratios: np.ndarray  # as `block`: the magnitudes over what the components make of them
 
 
-def new_ntf(slices: int, tiles: int, pooled: bool) -> Ntf:
-    return Ntf(
+def broad_shapes(centres_hz: np.ndarray, widths_hz: np.ndarray) -> np.ndarray:
+    """(SHAPES, tiles, LANES): triangles on a scale of octaves, for sound that nothing else fits."""
+    along = np.log2(np.maximum(centres_hz / LOWEST_SHAPE_HZ, 1)) / SHAPE_OCTAVES
+    apart = np.abs(np.minimum(along, SHAPES - 1) - np.arange(SHAPES)[:, None, None])
+    shapes = np.maximum(1 - apart, 1e-5) * np.sqrt(widths_hz)
+    return shapes / shapes.sum(axis=(1, 2), keepdims=True)
+
+
+def new_ntf(shapes: np.ndarray, pooled: bool) -> Ntf:
+    tiles = shapes.shape[1]
+    state = Ntf(
         pooled=pooled,
-        block=lane_array(slices, SOURCES, tiles),
+        block=lane_array(BLOCK_SLICES, SOURCES, tiles),
         spectra=lane_array(COMPONENTS, tiles),
         owners=np.full(COMPONENTS, UNUSED),
         evidence=np.zeros(COMPONENTS),
+        taught=np.zeros(COMPONENTS),
         lately=np.zeros(COMPONENTS),
-        activations=np.zeros((slices, COMPONENTS), np.float32),
+        activations=np.zeros((BLOCK_SLICES, COMPONENTS), np.float32),
+        fitting=np.full(COMPONENTS, UNUSED),
         prior=lane_array(COMPONENTS, tiles),
-        sums=lane_array(COMPONENTS, tiles),
-        ratios=lane_array(SOURCES, tiles),
+        ratios=lane_array(BLOCK_SLICES, SOURCES, tiles),
     )
+    if not pooled:  # without directions, shapes that all objects have would only blur them
+        state.owners[:FIRST_LEARNT] = np.arange(FIRST_LEARNT) // SHAPES
+        state.spectra[:FIRST_LEARNT] = np.tile(shapes, (SOURCES, 1, 1))
+    return state
 
 
 @subroutine
 def forget_source(state: Ntf, source: int) -> None:
-    for k in range(COMPONENTS):
+    for k in range(FIRST_LEARNT, COMPONENTS):
         if state.owners[k] == source:
-            state.owners[k] = UNUSED
+            state.owners[k], state.taught[k] = UNUSED, 0.0
 
 
 @subroutine
-def _normalise(spectrum: np.ndarray) -> None:
+def normalise(spectrum: np.ndarray) -> None:
     scale, floor = 1 / (band_sum(spectrum) + TINY), SPECTRUM_FLOOR / spectrum.size
     for tile in range(len(spectrum)):
-        store(spectrum, tile, load(spectrum, tile) * (scale * (1 - SPECTRUM_FLOOR)) + floor)
+        part = at_least(load(spectrum, tile) * (scale * (1 - SPECTRUM_FLOOR)), 0)
+        store(spectrum, tile, part + floor)
 
 
 @subroutine
-def _count(state: Ntf, owner: int) -> int:
-    count = 0
-    for other in state.owners:
-        count += other == owner
-    return count
+def free_component(state: Ntf, source: int, quota: int) -> int:
+    """An unused one, or if the source has its quota, its least relevant. UNUSED if neither."""
+    free, weakest, owned = UNUSED, UNUSED, 0
+    for k in range(COMPONENTS - 1, FIRST_LEARNT - 1, -1):
+        if state.owners[k] == UNUSED:
+            free = k
+        elif state.owners[k] == source:
+            owned += 1
+            droppable = state.taught[k] == 0 and state.evidence[k] > 0
+            if droppable and (weakest == UNUSED or state.evidence[k] < state.evidence[weakest]):
+                weakest = k
+    return free if owned < quota and free != UNUSED else weakest
 
 
 @subroutine
-def _seed(state: Ntf, dictionary: Dictionary, source: int) -> None:
-    """Start a component from what the others leave of the slice that they explain worst."""
-    free = -1
-    for k, owner in enumerate(state.owners):
-        free = k if owner == UNUSED else free
-    if free < 0 or _count(state, source) >= QUOTA_COUNT:
-        return
-    worst, spectrum = TINY, state.spectra[free]
-    for t in range(0, len(state.block), 2):
-        find_ratios(dictionary, state.block[t], state.activations[t], state.ratios)
-        left = state.ratios[source]
-        for tile in range(len(left)):
-            share = at_least(1 - 1 / load(left, tile), SEED_FLOOR)
-            store(left, tile, load(state.block, (t, source, tile)) * share)
-        if band_sum(left) > worst:
-            worst = band_sum(left)
-            copy(left, spectrum)
-    if worst > TINY:
-        _normalise(spectrum)
-        state.owners[free], state.evidence[free] = source, 0.0
-        for t in range(len(state.block)):
-            state.activations[t, free] = 0.3 * band_sum(state.block[t, source])
+def _find_ratios(state: Ntf, t: int, objects: np.ndarray) -> None:
+    ratios = state.ratios[t]
+    explain(state.spectra, state.fitting, state.activations[t], ratios)
+    for tile in range(ratios.shape[1]):
+        together = splat(0)
+        for source in objects:
+            together += load(ratios, (source, tile))
+        for source in objects:
+            explained = together if state.pooled else load(ratios, (source, tile))
+            ratio = load(state.block, (t, source, tile)) / explained
+            store(ratios, (source, tile), at_most(ratio, 1e12))
 
 
 @subroutine
-def _fit_spectra(state: Ntf, dictionary: Dictionary) -> None:
-    fill(state.sums, 0)
-    tiles = state.spectra.shape[1]
-    for t in range(len(state.block)):
+def _fit_activations(state: Ntf, objects: np.ndarray, steps: int) -> None:
+    """Leaves the ratios up to date."""
+    for t in range(BLOCK_SLICES):
         activations = state.activations[t]
-        activation_step(dictionary, state.block[t], activations, state.ratios)
-        find_ratios(dictionary, state.block[t], activations, state.ratios)
-        for k, owner in enumerate(state.owners):
-            if owner != UNUSED:
-                activation = activations[k]
-                for tile in range(tiles):
-                    part = load(state.ratios, (owner, tile)) * activation
-                    store(state.sums, (k, tile), load(state.sums, (k, tile)) + part)
-    for k, owner in enumerate(state.owners):
+        for step in range(steps + 1):
+            _find_ratios(state, t, objects)
+            for k, owner in enumerate(state.fitting if step < steps else state.fitting[:0]):
+                if owner != UNUSED:
+                    gain = overlap(state.spectra[k], state.ratios[t, owner])
+                    activations[k] = max(activations[k] * gain, LEAST_ACTIVATION)
+
+
+@subroutine
+def _seed(state: Ntf, source: int, quota: int, tuning: Tuning) -> None:
+    """Start a component from what the others leave of the slice that they explain worst."""
+    worst, most, k = 0, 1e-12, free_component(state, source, quota)
+    for t in range(BLOCK_SLICES):
+        left = splat(0)
+        for tile in range(state.block.shape[2]):
+            share = at_least(1 - 1 / load(state.ratios, (t, source, tile)), 0)
+            left += load(state.block, (t, source, tile)) * share
+        if total(left) > most:
+            worst, most = t, total(left)
+    if k == UNUSED or most == 1e-12:
+        return
+    for tile in range(state.block.shape[2]):
+        share = at_least(1 - 1 / load(state.ratios, (worst, source, tile)), tuning.seed_floor)
+        store(state.spectra, (k, tile), load(state.block, (worst, source, tile)) * share)
+    normalise(state.spectra[k])
+    state.owners[k], state.fitting[k], state.evidence[k] = source, source, 0.0
+    for t in range(BLOCK_SLICES):
+        state.activations[t, k] = 0.3 * band_sum(state.block[t, source])
+
+
+@subroutine
+def _fit_spectra(state: Ntf, weight: float) -> None:
+    for k in range(FIRST_LEARNT, COMPONENTS):
+        owner = state.fitting[k]
         if owner != UNUSED:
-            for tile in range(tiles):
-                explained = load(state.spectra, (k, tile)) * load(state.sums, (k, tile))
-                prior = load(state.prior, (k, tile)) * (state.evidence[k] * PRIOR_WEIGHT + 1e-20)
-                store(state.spectra, (k, tile), explained + prior)
-            _normalise(state.spectra[k])
+            for tile in range(state.spectra.shape[1]):
+                heard = splat(0)
+                for t in range(BLOCK_SLICES):
+                    heard += load(state.ratios, (t, owner, tile)) * state.activations[t, k]
+                prior = load(state.prior, (k, tile)) * (state.evidence[k] * weight + 1e-20)
+                store(state.spectra, (k, tile), load(state.spectra, (k, tile)) * heard + prior)
+            normalise(state.spectra[k])
 
 
 @subroutine
-def _drop_irrelevant(state: Ntf, source: int) -> None:
-    """Drop the component that has explained least, if that is little or the quota is full."""
-    weakest, owned, explained = -1, 0, 0.0
-    for k, owner in enumerate(state.owners):
-        if owner == source:
-            owned, explained = owned + 1, explained + state.evidence[k]
-            weakest = k if weakest < 0 or state.evidence[k] < state.evidence[weakest] else weakest
-    if owned >= QUOTA_COUNT or (owned and state.evidence[weakest] * owned < IRRELEVANT * explained):
-        state.owners[weakest] = UNUSED
-
-
-@subroutine
-def refit_ntf(state: Ntf, objects: np.ndarray, kept: float) -> None:
-    """Fit the block. `kept` is the share of the past that still counts as the prior."""
-    dictionary = Dictionary(state.spectra, state.owners, objects, state.pooled)
+def refit_ntf(state: Ntf, objects: np.ndarray, quota: int, kept: float, tuning: Tuning) -> None:
+    """Fit the block to some objects. `kept` is the share of their past that still counts."""
+    fill(state.fitting, UNUSED)
     for source in objects:
-        _drop_irrelevant(state, source)
-        for t in range(len(state.block)):
-            start = band_sum(state.block[t, source]) / QUOTA_COUNT
+        for k, owner in enumerate(state.owners):
+            if owner == source:
+                state.fitting[k] = source
+                state.evidence[k] += (state.taught[k] - state.evidence[k]) * (1 - kept)
+        for t in range(BLOCK_SLICES):
+            start = band_sum(state.block[t, source]) / quota + LEAST_ACTIVATION
             for k, owner in enumerate(state.owners):
                 if owner == source:
                     state.activations[t, k] = start
-    for t in range(len(state.block)):
-        for _ in range(ACTIVATION_STEPS):
-            activation_step(dictionary, state.block[t], state.activations[t], state.ratios)
-    for source in objects:
-        for _ in range(SEED_STEPS):
-            _seed(state, dictionary, source)
-    copy(state.spectra, state.prior)
-    for k in range(COMPONENTS):
-        state.evidence[k] *= kept
-    for _ in range(ROUND_STEPS):
-        _fit_spectra(state, dictionary)
-    for k in range(COMPONENTS):
+    for turn in range(SEED_STEPS + ROUND_STEPS):
+        _fit_activations(state, objects, 1 if turn else ACTIVATION_STEPS)
+        if turn < SEED_STEPS:
+            for source in objects:
+                _seed(state, source, quota, tuning)
+            copy(state.spectra, state.prior)
+        else:
+            _fit_spectra(state, tuning.prior_weight)
+    for k, owner in enumerate(state.fitting):
         state.lately[k] = 0
-        for t in range(len(state.block)):
+        for t in range(BLOCK_SLICES if owner != UNUSED else 0):
             state.lately[k] += state.activations[t, k]
         state.evidence[k] += state.lately[k]

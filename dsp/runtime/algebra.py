@@ -147,6 +147,20 @@ def project(weights: Lanes, v: Lanes) -> Lanes:
 
 
 @lanewise
+def inner(a: Lanes, b: Lanes) -> Lanes:
+    """The complex number aᴴ · b."""
+    z = _sum(x.conj() * y for x, y in zip(_elements(a), _elements(b), strict=True))
+    return [z.re, z.im]
+
+
+@lanewise
+def plus_product(a: Lanes, v: Lanes, z: Lanes) -> Lanes:
+    """The vector a + v · z, for a complex z."""
+    rows = [x + y * _Complex(*z) for x, y in zip(_elements(a), _elements(v), strict=True)]
+    return [part for row in rows for part in (row.re, row.im)]
+
+
+@lanewise
 def steered(steering: Lanes, z: Lanes) -> Lanes:
     """The vector a · z, for a real a and a complex z."""
     return [a * part for a in steering for part in z]

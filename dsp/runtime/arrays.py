@@ -1,5 +1,7 @@
 """Whole-array steps that numba only offers with its allocating runtime."""
 
+from typing import Any
+
 import numpy as np
 
 from rtsep.dsp.runtime.jit import inline
@@ -18,3 +20,8 @@ def fill(array: np.ndarray, value: float) -> None:
     out = array.flat
     for i in range(array.size):
         out[i] = value
+
+
+def as_record(constants: Any) -> np.ndarray:
+    """A named tuple of floats, with shape (1,). Kernels read its fields by the same names."""
+    return np.array([constants], [(name, np.float64) for name in constants._fields])

@@ -1,6 +1,7 @@
 """What the learner tells the audio thread.
 
-The sound in a band is a sum of *sources*: up to eight objects and the ambience. Each has a power,
+The *sources* are up to eight objects and the ambience. The sound in a band is a sum of *terms*:
+each object's early sound, each object's late reverberation, and the ambience. A term has a power,
 which changes from slice to slice, and a spatial covariance, which the learner fits.
 
 Inside the separation the channels are W, X, Y, Z in N3D: a plane wave from u is [1, √3·u], a
@@ -16,52 +17,84 @@ import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.runtime.algebra import MATRIX_REALS
-from rtsep.dsp.runtime.jit import inline
+from rtsep.dsp.runtime.jit import inline, outline
 from rtsep.dsp.runtime.lanes import lane_array
 
-AMBIENCE = MAX_OBJECTS  # its index among the sources
+AMBIENCE = MAX_OBJECTS  # its index among the sources, and among the terms
 SOURCES = MAX_OBJECTS + 1
-COMPONENTS = 128
+LATE = SOURCES  # object n's early sound is term n, and its reverberation term LATE + n
+TERMS = LATE + MAX_OBJECTS
+SHAPES = 8  # broad spectra that every source has: source n's are components n·SHAPES and on
+FIRST_LEARNT = SOURCES * SHAPES
+QUOTA = 32  # learnt spectra per object
+COMPONENTS = FIRST_LEARNT + MAX_OBJECTS * QUOTA
 UNUSED = -1  # the owner of a component that is not in use
+ECHO_SLICES = 6  # past slices from which echoes are predicted
+USUAL_DECAY_S = 0.7  # the T60 of a room that has not been heard yet
 DIPOLE_GAIN = math.sqrt(3)
 # Keeps 0/0 away. It lies 300 dB below full scale, so no level that float32 audio uses meets it.
 TINY = 1e-30
 
-_HEADER = np.dtype([("count", np.int64), ("due", np.int64), ("learnt", np.int64)], align=True)
+_HEADER = np.dtype([("objects", np.int64), ("due", np.int64), ("learnt", np.int64)], align=True)
+OBJECT = np.dtype(
+    [
+        ("exists", np.bool_),  # also through a long pause
+        ("awake", np.bool_),  # it takes part in the separation
+        ("sounding", np.bool_),  # false in a pause, when only clear evidence gets through
+        ("direction", np.float64, 3),  # where it belongs
+        ("dipoles", np.float64, 3),  # its X, Y and Z per W in the input; usually the same
+        ("wetness", np.float64),  # from 0, panned dry, to 1, in a room
+        ("width", np.float64),  # as heard, in RMS radians
+    ],
+    align=True,
+)
 
 
 class Model(NamedTuple):
-    header: np.ndarray  # (1,): `count` of sources, the slice it is `due` at, the last one `learnt`
-    sources: np.ndarray  # (SOURCES,): the first `count` are in use; the ambience is the last
-    exists: np.ndarray  # (MAX_OBJECTS,): true also through a long pause
-    directions: np.ndarray  # (MAX_OBJECTS, 3): where each object belongs
-    dipoles: np.ndarray  # (MAX_OBJECTS, 3): its X, Y and Z per W in the input; usually the same
-    sounding: np.ndarray  # (MAX_OBJECTS,): false in a pause, when only a clear onset gets through
-    wetness: np.ndarray  # (MAX_OBJECTS,): from 0, panned dry, to 1, in a room
-    covariances: np.ndarray  # (tiles, SOURCES, MATRIX_REALS, LANES)
-    owners: np.ndarray  # (COMPONENTS,): the object of each spectrum
+    header: np.ndarray  # (1,): the count of `objects` awake, the slice it is `due` at, and the
+    # last one `learnt`
+    terms: np.ndarray  # (TERMS,): the early terms in use, the ambience, then the late terms
+    objects: np.ndarray  # (MAX_OBJECTS,)
+    covariances: np.ndarray  # (tiles, TERMS, MATRIX_REALS, LANES)
+    decays_s: np.ndarray  # (tiles,): the room's T60
+    predictor: np.ndarray  # (low tiles, 4 · ECHO_SLICES, 4, 2, LANES)
+    owners: np.ndarray  # (COMPONENTS,): the source of each spectrum, if that is awake
     spectra: np.ndarray  # (COMPONENTS, tiles, LANES): magnitudes that sum to 1
 
 
-def empty_model(tiles: int) -> Model:
+def new_objects() -> np.ndarray:
+    objects = np.zeros(MAX_OBJECTS, OBJECT)
+    objects["direction"][:, 0] = objects["dipoles"][:, 0] = 1
+    return objects
+
+
+def empty_model(tiles: int, low_tiles: int) -> Model:
     """Ambience only."""
     model = Model(
         header=np.zeros(1, _HEADER),
-        sources=np.full(SOURCES, AMBIENCE),
-        exists=np.zeros(MAX_OBJECTS, np.bool_),
-        directions=np.tile([1.0, 0, 0], (MAX_OBJECTS, 1)),
-        dipoles=np.tile([1.0, 0, 0], (MAX_OBJECTS, 1)),
-        sounding=np.zeros(MAX_OBJECTS, np.bool_),
-        wetness=np.zeros(MAX_OBJECTS),
-        covariances=lane_array(tiles, SOURCES, MATRIX_REALS),
+        terms=np.full(TERMS, AMBIENCE),
+        objects=new_objects(),
+        covariances=lane_array(tiles, TERMS, MATRIX_REALS),
+        decays_s=np.full(tiles, USUAL_DECAY_S),
+        predictor=lane_array(low_tiles, 4 * ECHO_SLICES, 4, 2),
         owners=np.full(COMPONENTS, UNUSED),
         spectra=lane_array(COMPONENTS, tiles),
     )
-    model.header["count"] = 1
     model.covariances[:, :, ::5] = 1
     return model
 
 
+@outline
+def objects_of(terms: np.ndarray) -> np.ndarray:
+    """`terms` are those in use."""
+    return terms[: len(terms) // 2]
+
+
+@outline
+def sources_of(terms: np.ndarray) -> np.ndarray:
+    return terms[: len(terms) // 2 + 1]
+
+
 @inline
-def steering(x: float, y: float, z: float) -> tuple[float, float, float, float]:
-    return 1.0, DIPOLE_GAIN * x, DIPOLE_GAIN * y, DIPOLE_GAIN * z
+def steering(dipoles: np.ndarray) -> tuple[float, float, float, float]:
+    return 1.0, DIPOLE_GAIN * dipoles[0], DIPOLE_GAIN * dipoles[1], DIPOLE_GAIN * dipoles[2]

@@ -1,32 +1,33 @@
-"""Each source's power in each band of one slice.
+"""Each term's power in each band of one slice.
 
-The powers are fitted to the smoothed covariance by multiplicative updates. Two priors draw them:
-the ambience towards what the coherence left, the objects towards what their NTF spectra explain.
-Powers are relative to the band's level, so that no step depends on how loud the input is.
+First the activations of the NTF's spectra are fitted to all bands together, under the full-rank
+likelihood (Sawada, Kameoka, Araki and Ueda, "Multichannel extensions of non-negative matrix
+factorization with complex-valued data"). Then each band refines its own powers, with three priors:
+the spectra for the early sound, the prediction for the late, and the coherence for the ambience.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from rtsep.dsp.runtime.algebra import (
     MATRIX_REALS,
-    factorise,
     identity,
-    inverse,
     load_matrix,
+    load_vector,
+    outer,
     plus_scaled,
     sandwich_factor,
     scaled,
     trace,
     trace_of_product,
 )
-from rtsep.dsp.runtime.arrays import copy, fill
-from rtsep.dsp.runtime.jit import inline, subroutine
+from rtsep.dsp.runtime.arrays import fill
+from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import (
-    Lanes,
     at_least,
     at_most,
     lane_array,
@@ -34,177 +35,202 @@ from rtsep.dsp.runtime.lanes import (
     splat,
     sqrt,
     store,
+    total,
 )
-from rtsep.dsp.separate.activations import Dictionary, activation_step, band_sum, explain
-from rtsep.dsp.separate.coherence import Coherence
-from rtsep.dsp.separate.model import AMBIENCE, COMPONENTS, SOURCES, TINY, Model
+from rtsep.dsp.separate.activations import LEAST_ACTIVATION, explain, overlap
+from rtsep.dsp.separate.mixture import bounded, factorise_loaded, mixture_inverse, updated_power
+from rtsep.dsp.separate.model import (
+    AMBIENCE,
+    COMPONENTS,
+    LATE,
+    SOURCES,
+    TERMS,
+    TINY,
+    UNUSED,
+    Model,
+    objects_of,
+    sources_of,
+)
+from rtsep.dsp.separate.tuning import Tuning
+from rtsep.dsp.transform.slicq import SlicedCqt
 
-LOADING = 3e-5  # of a band's level: float32 cannot invert a matrix with a wider range than this
-LEAST_POWER = 1e-7
-MOST_POWER = 1e3
-WARM_START = 0.5  # of the last slice's powers; the rest starts even
-FREE_STEPS = 2  # before the spectra have a say
-ACTIVATION_STEPS = 4
-GUIDED_STEPS = 2
-ACTIVATION_RESTART = 0.012  # of an object's magnitude, added so that any component can come in
-# What each prior is worth, in observations. Without a room, directions alone tell more.
-SPECTRUM_WEIGHT = 2.3
-DRY_SPECTRUM_WEIGHT = 0.8
-PAUSE_WEIGHT = 1.5  # of the belief that a pausing object is silent
-COHERENCE_WEIGHT = 0.6
-DRY_COHERENCE_WEIGHT = 0.05
-# The ambience is expected to hold this much of what is incoherent, and of the recent level.
-AMBIENCE_SHARE = 0.7
-DRY_SHARE = 0.08
-TAIL_SHARE = 0.35
-TAIL_S = 0.08
-MONO_AMBIENCE = 0.01
+ACTIVATION_STEP_S = 0.0053  # the activations take one step for so much sound
+BAND_STEPS = 3
+TAIL_FREEDOM = 4.0  # of the Student's t under which a band that fits no source counts less
+AMBIENCE_RESTART = 0.1  # of an object's
+MONO_AMBIENCE = 0.01  # one channel cannot tell ambience from objects
 
 
 class Powers(NamedTuple):
-    level: np.ndarray  # (tiles, LANES): the smoothed power per channel
-    observed: np.ndarray  # (tiles, MATRIX_REALS, LANES): factor of the covariance over the level
-    past: np.ndarray  # (tiles, LANES): the level of the last moments, which rings on in a room
-    fitted: np.ndarray  # (tiles, SOURCES, LANES)
-    expected: np.ndarray  # (tiles, SOURCES, LANES): the priors' means
-    magnitudes: np.ndarray  # (SOURCES, tiles, LANES): absolute, before the spectra have a say
-    explained: np.ndarray  # (SOURCES, tiles, LANES): the spectra's account of `magnitudes`
+    emphasis: np.ndarray  # (cells,): how much each counts
+    level: np.ndarray  # (tiles, LANES): the power per channel
+    observed: np.ndarray  # (tiles, 2, MATRIX_REALS, LANES): the covariance per level; its factor
+    fitted: np.ndarray  # (tiles, TERMS, LANES)
     activations: np.ndarray  # (COMPONENTS,)
-    weights: np.ndarray  # (SOURCES,): of the priors
+    expected: np.ndarray  # scratch from here on: (TERMS, LANES), the priors' means
+    explained: np.ndarray  # (SOURCES, tiles, LANES): the spectra's magnitudes
+    gains: np.ndarray  # as `explained`: what more of a source would explain,
+    costs: np.ndarray  # and what it would claim
+    sizes: np.ndarray  # (SOURCES,): how many spectra each has
 
 
-def new_powers(tiles: int) -> Powers:
+def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
+    """A wide band has several cells, and those under the synthesis taper count most."""
+    size, delay = len(cqt.signal), len(cqt.synthesis_taper)
+    due, parts = len(cqt.analysis_taper) - delay / 2, []
+    for count in np.diff(cqt.first_cell):
+        apart = (np.arange(count) / count * size - due + size / 2) % size - size / 2
+        bump = np.exp(-0.5 * (apart / max(delay / 3, size / count)) ** 2)
+        parts.append(1 - focus + focus * bump / bump.mean())
+    return np.concatenate(parts).astype(np.float32)
+
+
+def new_powers(cqt: SlicedCqt, tuning: Tuning) -> Powers:
+    tiles = len(cqt.centres_hz)
     return Powers(
+        emphasis=_emphasis(cqt, tuning.cell_focus),
         level=lane_array(tiles),
-        observed=lane_array(tiles, MATRIX_REALS),
-        past=lane_array(tiles),
-        fitted=lane_array(tiles, SOURCES),
-        expected=lane_array(tiles, SOURCES),
-        magnitudes=lane_array(SOURCES, tiles),
-        explained=lane_array(SOURCES, tiles),
+        observed=lane_array(tiles, 2, MATRIX_REALS),
+        fitted=lane_array(tiles, TERMS),
         activations=np.zeros(COMPONENTS, np.float32),
-        weights=np.zeros(SOURCES, np.float32),
+        expected=lane_array(TERMS),
+        explained=lane_array(SOURCES, tiles),
+        gains=lane_array(SOURCES, tiles),
+        costs=lane_array(SOURCES, tiles),
+        sizes=np.zeros(SOURCES),
     )
 
 
-@inline
-def factorise_loaded(covariance: Lanes) -> Lanes:
-    return factorise(plus_scaled(covariance, identity(1), LOADING / 10))
-
-
-@inline
-def loaded_inverse(mixture: Lanes) -> Lanes:
-    return inverse(plus_scaled(mixture, identity(1), at_least(trace(mixture) * 0.25, 1) * LOADING))
-
-
-@inline
-def mixture_inverse(covariances: np.ndarray, powers: np.ndarray, sources: np.ndarray) -> Lanes:
-    """Σ⁻¹ of one tile, where Σ is the sum of the sources' powers times their covariances."""
-    mixture = identity(0)
-    for source in sources:
-        mixture = plus_scaled(mixture, load_matrix(covariances, source), load(powers, source))
-    return loaded_inverse(mixture)
-
-
-@inline
-def updated_power(
-    power: Lanes, covariance: Lanes, precision: Lanes, whitened: Lanes, mean: Lanes, weight: float
-) -> Lanes:
-    """One step under an inverse-gamma prior. `whitened` is Σ⁻¹·C·Σ⁻¹, and `precision` Σ⁻¹."""
-    claimed = power * at_least(trace_of_product(precision, covariance), 1e-3)
-    observed = power * trace_of_product(whitened, covariance)
-    step = (power * observed + mean * weight) / (claimed + weight)
-    return at_most(at_least(step, LEAST_POWER), MOST_POWER)
-
-
 @subroutine
-def _fit(state: Powers, covariances: np.ndarray, sources: np.ndarray) -> None:
-    for tile in range(len(covariances)):
-        fitted, spatial = state.fitted[tile], covariances[tile]
-        precision = mixture_inverse(spatial, fitted, sources)
-        whitened = sandwich_factor(precision, load_matrix(state.observed, tile))
-        for source in sources:
-            power = updated_power(
-                load(fitted, source),
-                load_matrix(spatial, source),
-                precision,
-                whitened,
-                load(state.expected, (tile, source)),
-                state.weights[source],
+def observe(state: Powers, cells: np.ndarray, dry: np.ndarray, first_cell: np.ndarray) -> None:
+    """Take a slice's covariances. `dry` stands in for the first cells."""
+    for tile in range(len(state.level)):
+        covariance, own = identity(0), dry if tile < len(dry) else cells
+        for cell in range(first_cell[tile], first_cell[tile + 1]):
+            covariance = plus_scaled(
+                covariance, outer(load_vector(own, cell)), state.emphasis[cell]
             )
-            store(fitted, source, power)
-
-
-@subroutine
-def _expect_from_spectra(state: Powers, model: Model, objects: np.ndarray, pooled: bool) -> None:
-    for source in objects:
-        restart = band_sum(state.magnitudes[source]) * ACTIVATION_RESTART
-        for k, owner in enumerate(model.owners):
-            if owner == source:
-                state.activations[k] += restart
-                wet = model.wetness[source]
-                state.weights[source] = SPECTRUM_WEIGHT * wet + DRY_SPECTRUM_WEIGHT * (1 - wet)
-        if not model.sounding[source]:
-            state.weights[source] = PAUSE_WEIGHT
-    dictionary = Dictionary(model.spectra, model.owners, objects, pooled)
-    for _ in range(ACTIVATION_STEPS):
-        activation_step(dictionary, state.magnitudes, state.activations, state.explained)
-    explain(dictionary, state.activations, state.explained)
-    for tile in range(len(state.level)):
-        for source in objects:
-            magnitude = load(state.explained, (source, tile)) / sqrt(load(state.level, tile))
-            magnitude = at_most(magnitude, 10 if model.sounding[source] else 0)
-            store(state.expected, (tile, source), magnitude * magnitude)
-
-
-@subroutine
-def _start(
-    state: Powers, coherence: Coherence, sources: np.ndarray, wet: float, hop_s: float
-) -> None:
-    for tile in range(len(state.level)):
-        smoothed = load_matrix(coherence.smoothed, tile)
-        level = trace(smoothed) * 0.25 + TINY
-        store(state.observed, tile, factorise_loaded(scaled(smoothed, 1 / level)))
-        past = load(state.past, tile)
-        store(state.past, tile, past + (load(state.level, tile) - past) * min(hop_s / TAIL_S, 1))
+        level = trace(covariance) * 0.25 + TINY
+        covariance = scaled(covariance, 1 / level)
         store(state.level, tile, level)
-        incoherent = (1 - load(coherence.direct, tile)) * (
-            AMBIENCE_SHARE * wet + DRY_SHARE * (1 - wet)
-        )
-        tail = at_most(past / level * (TAIL_SHARE * wet), 1)
-        store(state.expected, (tile, AMBIENCE), incoherent + tail)
-        for source in sources:
-            before = at_most(load(state.fitted, (tile, source)), 1)
-            even = (1 - WARM_START) / len(sources)
-            store(state.fitted, (tile, source), before * WARM_START + even)
+        store(state.observed, (tile, 0), covariance)
+        store(state.observed, (tile, 1), factorise_loaded(covariance))
+
+
+@subroutine
+def _restart(state: Powers, model: Model, hop_s: float, tuning: Tuning) -> float:
+    """Let every spectrum come in, and return the slice's magnitude."""
+    magnitude, pace = 0.0, hop_s / 0.01
+    for tile in range(len(state.level)):
+        magnitude += total(sqrt(load(state.level, tile)))
+    fill(state.sizes, 0)
+    for owner in model.owners:
+        if owner != UNUSED:
+            state.sizes[owner] += 1
+    restart, paused = magnitude * tuning.restart_share * pace, tuning.pause_kept**pace
+    for k, owner in enumerate(model.owners):
+        if owner == UNUSED:
+            state.activations[k] = 0
+        elif owner == AMBIENCE:
+            state.activations[k] += restart * AMBIENCE_RESTART / state.sizes[owner]
+        else:
+            state.activations[k] *= 1.0 if model.objects[owner]["sounding"] else paused
+            state.activations[k] += restart / state.sizes[owner]
+    return magnitude
+
+
+@subroutine
+def _expect(state: Powers, model: Model, terms: np.ndarray, late: np.ndarray) -> None:
+    """Set the powers to what the spectra and the prediction make of them."""
+    explain(model.spectra, model.owners, state.activations, state.explained)
+    for tile in range(len(state.level)):
+        per_level = 1 / load(state.level, tile)
+        for source in sources_of(terms):
+            magnitude = at_most(load(state.explained, (source, tile)) * sqrt(per_level), 100)
+            magnitude = at_least(magnitude, 1e-4)
+            store(state.fitted, (tile, source), bounded(magnitude * magnitude))
+        for source in objects_of(terms):
+            power = load(late, (tile, source)) * per_level
+            store(state.fitted, (tile, LATE + source), bounded(power))
+
+
+@subroutine
+def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -> None:
+    """Of the likelihood, by each source's magnitudes. A band counts as its level^(3/8)."""
+    for tile in range(len(state.level)):
+        spatial, powers = covariances[tile], state.fitted[tile]
+        precision = mixture_inverse(spatial, powers, terms)
+        whitened = sandwich_factor(precision, load_matrix(state.observed, (tile, 1)))
+        misfit = at_least(trace_of_product(precision, load_matrix(state.observed, (tile, 0))), 0)
+        trust = (TAIL_FREEDOM + 4) / (TAIL_FREEDOM + misfit)
+        weight = 1 / sqrt(sqrt(sqrt(load(state.level, tile))))
+        for source in sources_of(terms):
+            own, slope = load_matrix(spatial, source), weight * sqrt(load(powers, source))
+            gain = at_least(trace_of_product(whitened, own), 0) * trust
+            store(state.gains, (source, tile), slope * gain)
+            cost = at_least(trace_of_product(precision, own), 1e-3)
+            store(state.costs, (source, tile), slope * cost)
+
+
+@subroutine
+def _step_activations(state: Powers, model: Model, most: float, tuning: Tuning) -> None:
+    for k, owner in enumerate(model.owners):
+        if owner != UNUSED:
+            spectrum = model.spectra[k]
+            ratio = overlap(spectrum, state.gains[owner]) / overlap(spectrum, state.costs[owner])
+            if owner == AMBIENCE:
+                ratio = math.exp(math.log(ratio + TINY) * tuning.ambience_pace)
+            activation = min(state.activations[k] * ratio, most)
+            state.activations[k] = activation if activation > LEAST_ACTIVATION else LEAST_ACTIVATION
+
+
+@subroutine
+def _refine_bands(
+    state: Powers, model: Model, terms: np.ndarray, direct: np.ndarray, tuning: Tuning
+) -> None:
+    objects, expected, wetness = objects_of(terms), state.expected, 0.0
+    for source in objects:
+        wetness += model.objects[source]["wetness"] / len(objects)
+    for tile in range(len(state.level)):
+        spatial, powers = model.covariances[tile], state.fitted[tile]
+        incoherent = (1 - load(direct, tile)) * (tuning.incoherent_share * wetness)
+        store(powers, AMBIENCE, load(powers, AMBIENCE) + incoherent)
+        for term in terms:
+            store(expected, term, load(powers, term))
+        for source in objects:
+            free = tuning.free_share / len(objects) * model.objects[source]["sounding"]
+            store(powers, source, load(powers, source) + free)
+        for _ in range(BAND_STEPS):
+            precision = mixture_inverse(spatial, powers, terms)
+            whitened = sandwich_factor(precision, load_matrix(state.observed, (tile, 1)))
+            for term in terms:
+                weight = tuning.spectrum_weight if term < AMBIENCE else tuning.late_weight
+                weight = tuning.ambience_weight if term == AMBIENCE else weight
+                own, mean = load_matrix(spatial, term), load(expected, term)
+                power = updated_power(load(powers, term), own, precision, whitened, mean, weight)
+                store(powers, term, power)
 
 
 @subroutine
 def fit_powers(
-    state: Powers, coherence: Coherence, model: Model, hop_s: float, mono: bool, use_coherence: bool
+    state: Powers,
+    model: Model,
+    terms: np.ndarray,
+    late: np.ndarray,
+    direct: np.ndarray,
+    hop_s: float,
+    mono: bool,
+    tuning: Tuning,
 ) -> None:
-    sources, wet, sounding = model.sources[: model.header[0]["count"]], 0.0, 0
-    for source in sources[:-1]:
-        if model.sounding[source]:
-            sounding += 1
-            wet += (model.wetness[source] - wet) / sounding
-    fill(state.weights, 0)
-    state.weights[AMBIENCE] = (
-        COHERENCE_WEIGHT * wet + DRY_COHERENCE_WEIGHT * (1 - wet)
-    ) * use_coherence
-    _start(state, coherence, sources, wet, hop_s)
-    for _ in range(0 if mono else FREE_STEPS):
-        _fit(state, model.covariances, sources)
-    fill(state.magnitudes, 0)
-    for tile in range(len(state.level)):
-        for source in sources:
-            share = splat(1) if mono else load(state.fitted, (tile, source))
-            power = share * at_least(load(state.level, tile) - 2 * TINY, 0)
-            store(state.magnitudes, (source, tile), sqrt(power))
-    _expect_from_spectra(state, model, sources[:-1], mono)
+    """`late` is the predicted reverberation, and `direct` what the coherence says of each band."""
+    magnitude = _restart(state, model, hop_s, tuning)
+    _expect(state, model, terms, late)
+    for _ in range(max(round(hop_s / ACTIVATION_STEP_S), 1)):
+        _find_gradients(state, model.covariances, terms)
+        _step_activations(state, model, 10 * magnitude, tuning)
+        _expect(state, model, terms, late)
     if mono:  # one channel says nothing of who is who: the spectra decide alone
-        copy(state.expected, state.fitted)
         for tile in range(len(state.level)):
             store(state.fitted, (tile, AMBIENCE), splat(MONO_AMBIENCE))
-    for _ in range(0 if mono else GUIDED_STEPS):
-        _fit(state, model.covariances, sources)
+    else:
+        _refine_bands(state, model, terms, direct, tuning)
