@@ -2,7 +2,7 @@
 
 import numpy as np
 from recordings import RATE, ambix_gains, direction
-from scipy.signal import oaconvolve
+from scipy.signal import oaconvolve, resample_poly
 
 from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream
@@ -70,3 +70,14 @@ def shares_db(signal, sources):
     """The gain of each source in a signal, by least squares."""
     gains = np.linalg.lstsq(np.transpose(sources), signal, rcond=None)[0]
     return 20 * np.log10(np.abs(gains) + 1e-9)
+
+
+def in_hall(seed, signal, azimuth, decay_s=1.2, rate=RATE):
+    """With as much late reverberation as direct sound. Any rate gives the same hall."""
+    frames = int(decay_s * RATE)
+    response = diffuse_noise(seed, frames) * np.logspace(0, -3, frames)[:, None]
+    response[: RATE // 100] = 0
+    response /= np.linalg.norm(response[:, 0])
+    response[RATE // 500] = ambix_gains(azimuth, 0)
+    response = resample_poly(response, rate, RATE) * RATE / rate
+    return oaconvolve(signal[:, None], response, axes=0)[: len(signal)]

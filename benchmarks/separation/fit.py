@@ -41,7 +41,9 @@ def main() -> None:
         values = [float(f"{value * factor:.1g}") for factor in (1 / 3, 3)]
         values = [min(other, 1.0) if name in SHARES else other for other in values]
         gains = [figure(scenes, tuning._replace(**{name: other})) - best for other in values]
-        print(name, *(f"{v:g}: {g:+.2f} dB" for v, g in zip(values, gains, strict=True)), flush=True)
+        print(
+            name, *(f"{v:g}: {g:+.2f} dB" for v, g in zip(values, gains, strict=True)), flush=True
+        )
         if max(gains) > LEAST_GAIN_DB:
             tuning, best = tuning._replace(**{name: values[np.argmax(gains)]}), best + max(gains)
     print(f"{best:.2f} dB with", tuning)

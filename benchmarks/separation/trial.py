@@ -40,7 +40,10 @@ _TO_N3D = np.float32([1, 3**0.5, 3**0.5, 3**0.5])
 def _add_images(address: int, cells: np.ndarray, on: np.ndarray, sums: np.ndarray) -> None:
     """What a mute of each object would take out of the last slice, into its overlap-add."""
     audio = audio_at(address)
-    model, first_cell = audio.exchange.models[audio.exchange.counters[TAKEN] % 2], audio.cqt.first_cell
+    model, first_cell = (
+        audio.exchange.models[audio.exchange.counters[TAKEN] % 2],
+        audio.cqt.first_cell,
+    )
     terms = model.terms[: 2 * model.header[0]["objects"] + 1]
     for pair in range(len(sums)):
         for channel in range(8):
@@ -106,7 +109,9 @@ class Scene:
     def taught_tracks(self) -> list[np.ndarray]:
         return self._survey(self.venue)
 
-    def _separate(self, tuning: Tuning, taught: bool, latency: str) -> tuple[np.ndarray, np.ndarray]:
+    def _separate(
+        self, tuning: Tuning, taught: bool, latency: str
+    ) -> tuple[np.ndarray, np.ndarray]:
         engine = Stream(Settings(RATE, 1, latency=latency), Work(tracking=False), tuning=tuning)
         if taught:
             engine.load_venue(self.venue)
@@ -118,7 +123,9 @@ class Scene:
         images = np.zeros((4, len(mix), 8), np.float32)
         for at in range(0, len(mix), hop):
             if at % engine.step == 0:
-                engine.learner.known.tracker.tracks[:] = tracks[min(at // engine.step, len(tracks) - 1)]
+                engine.learner.known.tracker.tracks[:] = tracks[
+                    min(at // engine.step, len(tracks) - 1)
+                ]
             images[:, at : at + hop] = sums[:, :hop]
             stems[at : at + hop] = engine.process(mix[at : at + hop])[1][:, :8]
             _add_images(engine.address, cells, on, sums)
@@ -132,7 +139,9 @@ class Scene:
         for number in np.flatnonzero(stems.any(axis=1)):
             stem = stems[number].astype(float)
             spectrum = fft.rfft(stem, self._size)
-            for source in [number] if taught and number < len(table) else range(len(table) * (not taught)):
+            for source in (
+                [number] if taught and number < len(table) else range(len(table) * (not taught))
+            ):
                 cross = fft.irfft(spectrum * self._spectra[source].conj(), self._size)[:TAPS]
                 wanted = cross @ solve_toeplitz(self._autos[source], cross)
                 sdr = 10 * np.log10(wanted / (stem @ stem - wanted) + 1e-9)

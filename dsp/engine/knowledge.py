@@ -58,6 +58,7 @@ def _describe(own: np.void, track: np.void, layout: int, ahead_s: float) -> None
     put(own["dipoles"], in_input(x, y, z, layout))
     put(own["direction"], (x, y, z) if layout == MONO else vector(own["dipoles"]))
     own["wetness"] = 0.0 if layout == MONO else 1 / (1 + (track["purity"] / DRY_PURITY) ** 6)
+    own["wetness"] *= own["wetness"] > LEAST_WETNESS
     own["width"] = track["width"]
 
 
@@ -70,7 +71,7 @@ def _seat(seat: np.void, own: np.void, track: np.void, frames: int, tuning: Tuni
     seat["spread"], seat["taught"] = min(max(spread, LEAST_SPREAD), MOST_SPREAD), track["taught"]
     if track["walking"]:
         seat["since"] = frames + 1
-    plain = track["walking"] or (own["wetness"] < LEAST_WETNESS and not track["taught"])
+    plain = track["walking"] or (own["wetness"] == 0 and not track["taught"])
     seat["learning"] = own["sounding"] and not plain
     return plain
 
@@ -112,14 +113,18 @@ def keep_as_taught(state: Knowledge, number: int) -> None:
 
 @outline
 def fill_model(state: Knowledge, model: Model) -> None:
-    model.header[0]["objects"] = 0
+    model.header[0]["objects"], wetness = 0, 0.0
     for number in range(MAX_OBJECTS):
         model.objects[number] = state.objects[number]
         model.header[0]["objects"] += state.objects[number]["awake"]
+        if state.objects[number]["awake"]:
+            wetness += (state.objects[number]["wetness"] - wetness) / model.header[0]["objects"]
     copy(state.terms, model.terms)
     copy(state.responses.fitted, model.covariances)
     copy(state.decay.decays_s, model.decays_s)
-    copy(state.predictor.trusted, model.predictor)
+    taps, used = state.predictor.trusted.flat, model.predictor.flat
+    for index in range(model.predictor.size):  # without a room there are no echoes
+        used[index] = taps[index] * np.float32(wetness)
     for k, owner in enumerate(state.ntf.owners):
         in_use = owner == AMBIENCE or (owner != UNUSED and state.objects[owner]["awake"])
         model.owners[k] = owner if in_use else UNUSED

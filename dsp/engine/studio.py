@@ -115,7 +115,10 @@ class Studio(Stream):
         owners, spectra = self._dictionaries[0]
         in_use = np.append(model.objects["awake"], [True, False])  # the ambience, and UNUSED
         model.spectra[:], model.owners[:] = spectra, np.where(in_use[owners], owners, UNUSED)
-        model.decays_s[:], model.predictor[:] = known.decay.decays_s, known.predictor.trusted
+        model.decays_s[:], model.predictor[:] = (
+            known.decay.decays_s,
+            self._scout.newest_model.predictor,
+        )
         then = known.window.written[0] - len(known.window.dipoles) // 2
         standing = known.responses.seats["since"] <= max(then, 0)
         standing &= known.records["birth"] == own.records["birth"]

@@ -106,7 +106,9 @@ def _prior(state: Responses, tile: int, term: int, tuning: Tuning) -> tuple[Lane
         mean = _wave(state.diffuse, seat["dipoles"], seat["spread"])
         weight = tuning.direction_weight
     worth = load(state.worth, (tile, term))
-    share = worth / (worth + weight)
+    share = worth / (
+        worth + weight * (tuning.x_anchor if state.seats[term % LATE]["taught"] else 1.0)
+    )
     memory = load_matrix(state.memory, (tile, term))
     return plus_scaled(scaled(mean, 1 - share), memory, share), worth + weight
 
@@ -148,12 +150,18 @@ def _accumulate(
             store(means, term, load(window.estimates, (tile, frame, term)))
         if uses_company:
             redistribute(company, tile, frame, state.untaught[:count], tuning.company_share, means)
+        together = splat(0)
+        for term in terms:
+            together += load(powers, term)
         precision = mixture_inverse(spatial, powers, terms)
         whitened = sandwich_factor(precision, load_matrix(window.observed, (tile, frame)))
         for term in terms:
             power, seat = load(powers, term), state.seats[term % LATE % MAX_OBJECTS]
             if term != AMBIENCE and seat["learning"] and number >= seat["since"]:
                 claimed, observed = load_matrix(state.claimed, term), power * weight
+                if tuning.x_dom > 0:
+                    mine = load(powers, term % LATE) + load(powers, term % LATE + LATE)
+                    observed *= mine / together * tuning.x_dom + (1 - tuning.x_dom)
                 store(state.claimed, term, plus_scaled(claimed, precision, observed))
                 sums = plus_scaled(load_matrix(state.observed, term), whitened, observed)
                 store(state.observed, term, sums)

@@ -76,11 +76,13 @@ class Powers(NamedTuple):
 
 def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
     """A wide band has several cells, and those under the synthesis taper count most."""
-    size, delay = len(cqt.signal), len(cqt.synthesis_taper)
-    due, parts = len(cqt.analysis_taper) - delay / 2, []
-    for count in np.diff(cqt.first_cell):
-        apart = (np.arange(count) / count * size - due + size / 2) % size - size / 2
-        bump = np.exp(-0.5 * (apart / max(delay / 3, size / count)) ** 2)
+    delay, parts = len(cqt.synthesis_taper), []
+    for times in np.split(cqt.cell_times, cqt.first_cell[1:-1]):
+        bump = np.ones(1)
+        if len(times) > 1:
+            circle = times[1] * len(times)
+            apart = (times - len(cqt.analysis_taper) + (delay + circle) / 2) % circle - circle / 2
+            bump = np.exp(-0.5 * (apart / max(delay / 3, times[1])) ** 2)
         parts.append(1 - focus + focus * bump / bump.mean())
     return np.concatenate(parts).astype(np.float32)
 
@@ -155,7 +157,9 @@ def _expect(state: Powers, model: Model, terms: np.ndarray, late: np.ndarray) ->
 
 
 @subroutine
-def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -> None:
+def _find_gradients(
+    state: Powers, covariances: np.ndarray, terms: np.ndarray, tuning: Tuning
+) -> None:
     """Of the likelihood, by each source's magnitudes. A band counts as its level^(3/8)."""
     for tile in range(len(state.level)):
         spatial, powers = covariances[tile], state.fitted[tile]
@@ -164,6 +168,10 @@ def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -
         misfit = at_least(trace_of_product(precision, load_matrix(state.observed, (tile, 0))), 0)
         trust = (TAIL_FREEDOM + 4) / (TAIL_FREEDOM + misfit)
         weight = 1 / sqrt(sqrt(sqrt(load(state.level, tile))))
+        if tuning.x_beta == 1:
+            weight = weight * weight
+        elif tuning.x_beta == 2:
+            weight = weight * weight * weight
         for source in sources_of(terms):
             own, slope = load_matrix(spatial, source), weight * sqrt(load(powers, source))
             gain = at_least(trace_of_product(whitened, own), 0) * trust
@@ -198,9 +206,13 @@ def _refine_bands(
         for term in terms:
             store(expected, term, load(powers, term))
         for source in objects:
-            free = tuning.free_share / len(objects) * model.objects[source]["sounding"]
+            free = (
+                tuning.free_share
+                / len(objects)
+                * max(model.objects[source]["sounding"], tuning.x_paused)
+            )
             store(powers, source, load(powers, source) + free)
-        for _ in range(BAND_STEPS):
+        for _ in range(int(tuning.x_steps)):
             precision = mixture_inverse(spatial, powers, terms)
             whitened = sandwich_factor(precision, load_matrix(state.observed, (tile, 1)))
             for term in terms:
@@ -226,7 +238,7 @@ def fit_powers(
     magnitude = _restart(state, model, hop_s, tuning)
     _expect(state, model, terms, late)
     for _ in range(max(round(hop_s / ACTIVATION_STEP_S), 1)):
-        _find_gradients(state, model.covariances, terms)
+        _find_gradients(state, model.covariances, terms, tuning)
         _step_activations(state, model, 10 * magnitude, tuning)
         _expect(state, model, terms, late)
     if mono:  # one channel says nothing of who is who: the spectra decide alone

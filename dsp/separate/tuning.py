@@ -34,6 +34,15 @@ class Tuning(NamedTuple):
     taught_weight: float = 1.0  # of a frame of the sound check
     company_share: float = 0.5  # how far a low band goes by whom it sounds with
     newcomer_share: float = 0.01  # of the last seconds, which a new object may have made
+    x_beta: float = 0.0
+    x_regroup: float = 1.0
+    x_anchor: float = 1.0
+    x_quota: float = 32.0
+    x_steps: float = 3.0
+    x_dom: float = 0.0
+    x_paused: float = 0.0
+    x_tfree: float = 1.0
+    x_smooth: float = 0.0
     # Spectra
     seed_floor: float = 0.2  # of a frame, which a new spectrum keeps even where it is explained
     prior_weight: float = 1.4  # of past sound, against the block's

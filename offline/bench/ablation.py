@@ -6,7 +6,7 @@ import numpy as np
 import soxr
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
-from rtsep.dsp.engine.settings import WHOLE, Parts
+from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.spatial.harmonics import harmonics
 from rtsep.offline.bench.speed import PEER_RATE, RATE, run_engine
 from rtsep.offline.scenes.demo import Scene
@@ -14,11 +14,13 @@ from rtsep.offline.scoring.bss_eval import evaluate
 
 SETTLE_S = 2
 VARIANTS = {
-    "whole engine": WHOLE,
-    "without coherence": Parts(coherence=False),
-    "without the NTF": Parts(ntf=False),
-    "without the carried prior": Parts(prior=False),
-    "without learnt covariances": Parts(passes=0),
+    "whole engine": Tuning(),
+    "without coherence": Tuning(incoherent_share=0),
+    "without the NTF": Tuning(spectrum_weight=0, free_share=1),
+    "without the carried prior": Tuning(prior_weight=0),
+    "without learnt responses": Tuning(direction_weight=1e6, diffuse_weight=1e6),
+    "without predicted reverberation": Tuning(late_gain=0),
+    "without cancelled echoes": Tuning(prediction_weight=1e12),
 }
 
 
@@ -28,9 +30,9 @@ def without_room(scene: Scene) -> np.ndarray:
     return np.array(images, np.float32).sum(axis=0)
 
 
-def mean_sdr(scene: Scene, mix: np.ndarray, parts: Parts) -> float:
+def mean_sdr(scene: Scene, mix: np.ndarray, tuning: Tuning) -> float:
     """NaN if a source got no object."""
-    stems = run_engine(mix, parts=parts)[SETTLE_S * RATE :, :MAX_OBJECTS]
+    stems = run_engine(mix, tuning=tuning)[SETTLE_S * RATE :, :MAX_OBJECTS]
     dry = np.stack([source.dry[SETTLE_S * RATE :] for source in scene.sources], axis=1)
     found = np.ascontiguousarray(stems[:, stems.any(axis=0)])
     scores = evaluate(*(soxr.resample(x, RATE, PEER_RATE).T for x in (dry, found)))

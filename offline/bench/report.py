@@ -65,8 +65,8 @@ def _memory(scene: Scene) -> Rows:
 def _ablation(scene: Scene) -> Rows:
     mixes = scene.mix, ablation.without_room(scene)
     return [["Mean SDR in dB", "in a room", "dry"]] + [
-        [name, *(f"{ablation.mean_sdr(scene, mix, parts):.2f}" for mix in mixes)]
-        for name, parts in ablation.VARIANTS.items()
+        [name, *(f"{ablation.mean_sdr(scene, mix, tuning):.2f}" for mix in mixes)]
+        for name, tuning in ablation.VARIANTS.items()
     ]
 
 

@@ -8,10 +8,11 @@ from collections.abc import Callable
 import numpy as np
 import soxr
 
-from rtsep.dsp.engine.processor import STEM_CHANNELS, process
-from rtsep.dsp.engine.settings import WHOLE, Parts, Settings
+from rtsep.dsp.engine.processor import STEM_CHANNELS, TUNING, process
+from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream
 from rtsep.dsp.engine.studio import Studio
+from rtsep.dsp.separate.tuning import Tuning
 from rtsep.offline.extras import require
 
 RATE = 48_000
@@ -27,9 +28,9 @@ def processor_time(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def run_engine(mix: np.ndarray, studio: bool = False, parts: Parts = WHOLE) -> np.ndarray:
+def run_engine(mix: np.ndarray, studio: bool = False, tuning: Tuning = TUNING) -> np.ndarray:
     """Upmix to third order, learner included, and return the stems in time with `mix`."""
-    engine = Studio(Settings(RATE)) if studio else Stream(Settings(RATE), parts)
+    engine = Studio(Settings(RATE)) if studio else Stream(Settings(RATE), tuning=tuning)
     if isinstance(engine, Studio):
         engine.survey(mix)
     padded = np.pad(mix, ((0, engine.latency), (0, 0)))

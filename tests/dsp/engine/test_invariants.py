@@ -21,7 +21,8 @@ def reference():
 
 @pytest.mark.parametrize("rate", [16_000, 44_100, 48_000, 192_000])
 @pytest.mark.parametrize(
-    ("latency", "most_s"), [("low", 0.022), ("normal", 0.043), ("high", 0.086)]
+    ("latency", "most_s"),
+    [("minimal", 256 / 48_000), ("low", 0.022), ("normal", 0.043), ("high", 0.086)],
 )
 def test_first_order_is_the_input_at_the_stated_latency(rate, latency, most_s):
     engine, mix = rtsep.Engine(rate, 2, latency=latency), field(seconds=1.2, rate=rate)
@@ -60,6 +61,7 @@ def test_silence_gives_silence_and_leaves_no_denormals():
     for state in (
         *audio.coherence,
         *audio.powers,
+        *audio.reverberation,
         audio.encoder.decorrelator.memory,
         audio.steering.flow,
     ):

@@ -4,10 +4,11 @@ from recordings import RATE, difference_db
 from scenes import aligned, diffuse_noise, in_room, object_at, panned, shares_db, stream, talker
 from scipy.signal import butter, sosfilt
 
-from rtsep.dsp.engine.settings import Parts, Settings
+from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream
 from rtsep.dsp.engine.studio import Studio
 from rtsep.dsp.spatial.frontend import frontend
+from rtsep.offline.bench.ablation import VARIANTS
 
 TALKERS = np.array([talker(i, 6) for i in range(5)])
 AZIMUTHS = [10, 80, 150, -140, -65]
@@ -50,10 +51,11 @@ def test_in_a_room_a_stem_beats_the_beam_and_muting_takes_the_reflections_too():
     assert difference_db(hoa[LATE], images[1][LATE]) < only_direct_gone - 1
 
 
-@pytest.mark.parametrize("part", ["coherence", "ntf", "prior"])
-def test_each_part_shapes_the_sound(part):
-    whole, without = (Stream(Settings(RATE, 1), Parts(**off)) for off in ({}, {part: False}))
-    assert difference_db(without.process(PANNED)[1], whole.process(PANNED)[1]) > -45
+@pytest.mark.parametrize("variant", list(VARIANTS)[1:])
+def test_each_part_shapes_the_sound(variant):
+    mix = sum(in_room(i, TALKERS[i, : 3 * RATE], AZIMUTHS[i]) for i in range(2))
+    without = Stream(Settings(RATE, 1), tuning=VARIANTS[variant])
+    assert difference_db(without.process(mix)[1], stream().process(mix)[1]) > -45
 
 
 def test_stereo_is_split_by_panning():

@@ -5,41 +5,83 @@ import pytest
 from packed import complex_noise, from_python, pack, unpack
 from recordings import direction
 
-from rtsep.dsp.learn import clustering, covariances, ntf
+from rtsep.dsp.learn import clustering, decay, ntf, predictor, responses, window
 from rtsep.dsp.learn.cepstrum import cepstral_basis
 from rtsep.dsp.learn.clustering import new_clusters
+from rtsep.dsp.learn.company import new_company
 from rtsep.dsp.learn.smoothing import smooth_path
+from rtsep.dsp.runtime.arrays import as_record
 from rtsep.dsp.separate.layouts import SPHERE
-from rtsep.dsp.separate.model import AMBIENCE, UNUSED
+from rtsep.dsp.separate.model import AMBIENCE, FIRST_LEARNT, LATE, TERMS, UNUSED, new_objects
+from rtsep.dsp.separate.tuning import Tuning
 
-restart_source, add_frame, refit_covariances = from_python(
-    covariances.restart_source, covariances.add_frame, covariances.refit_covariances
+recall_response, add_frame, refit_tile, hear_decay, refit_predictor = from_python(
+    responses.recall_response,
+    window.add_frame,
+    responses.refit_tile,
+    decay.hear_decay,
+    predictor.refit_predictor,
 )
 refit_ntf, regroup = from_python(ntf.refit_ntf, clustering.regroup)
 CENTRES_HZ = np.geomspace(50, 12_800, 64).reshape(8, 8)
 FIRST = np.array([0])
+TUNING = as_record(Tuning())[0]
 
 
-def test_a_response_bent_away_from_the_plane_wave_is_learnt():
-    state, sources = covariances.new_covariances(1, 100, SPHERE), np.array([0, AMBIENCE])
-    directions = np.tile([1.0, 0, 0], (8, 1))
-    state.spreads[0] = 0.05
-    for source in sources:
-        restart_source(state, source, directions[0])
+def test_a_response_bent_away_from_the_plane_wave_is_learnt_and_outlasts_silence():
+    state, frames = responses.new_responses(1, SPHERE), window.new_window(1, 100)
+    company, terms = new_company(CENTRES_HZ, 100), np.array([0, AMBIENCE, LATE])
+    state.seats[0] = (1, 0, 0), 0.05, 0, False, True
+    recall_response(state, 0, True, TUNING)
     plane = np.array([1, 3**0.5, 0, 0])
     bent = plane + 0.4 * complex_noise(0, 8, 4)
-    guess = np.full((1, 1, 9, 8), 0.02, np.float32)
-    guess[:, :, 0] = 1
-    for frame in range(100):
-        x = complex_noise(frame, 8, 1) * bent + 0.05 * complex_noise(1000 + frame, 8, 4)
-        instant = pack(np.einsum("bi,bj->bij", x, x.conj()))[None, None]
-        add_frame(state.window, instant, np.ones((1, 1, 8), "f4"), guess, directions)
-    for _ in range(8):
-        refit_covariances(state, sources, directions)
-    learnt = np.linalg.eigh(unpack(state.fitted[0, 0]))[1][..., -1]
-    bent /= np.linalg.norm(bent, axis=1, keepdims=True)
-    assert np.abs(bent @ plane / 2).mean() < 0.96
-    assert np.abs(np.sum(learnt.conj() * bent, axis=1)).min() > 0.995
+    guess, likeness = np.full((1, 1, TERMS, 8), 0.01, np.float32), []
+    for gain in (1, 0):
+        guess[:, :, 0], guess[:, :, AMBIENCE] = gain + 1e-4, 1.01 - gain
+        for frame in range(150):
+            x = gain * complex_noise(frame, 8, 1) * bent + 0.05 * complex_noise(1000 + frame, 8, 4)
+            instant = pack(np.einsum("bi,bj->bij", x, x.conj()))[None, None]
+            add_frame(frames, instant, np.ones((1, 1, 8), "f4"), guess, new_objects(), TUNING)
+            refit_tile(state, frames, company, 0, terms, 1, TUNING)
+        learnt = np.linalg.eigh(unpack(state.fitted[0, 0]))[1][..., -1]
+        likeness.append(np.abs(np.sum(learnt.conj() * bent, axis=1)) / np.linalg.norm(bent, axis=1))
+    assert np.abs(bent @ plane / 2 / np.linalg.norm(bent, axis=1)).mean() < 0.96
+    assert likeness[0].min() > 0.995
+    assert likeness[1].mean() > 0.98
+
+
+@pytest.mark.parametrize("decay_s", [0.4, 1.0, 2.0])
+def test_the_room_s_decay_is_measured(decay_s):
+    rng, state, ringing = np.random.default_rng(0), decay.new_decay(5, 0.04), np.zeros((5, 1))
+    for frame in range(1500):
+        direct = rng.uniform(0.3, 1, (5, 1)) * (frame % 25 < 8)
+        ringing = ringing * 10 ** (-6 * 0.04 / decay_s) + 0.3 * direct
+        level = (direct + ringing + 1e-9) * rng.gamma(4, size=(5, 8))
+        hear_decay(state, level.astype(np.float32))
+    np.testing.assert_allclose(state.decays_s, decay_s, rtol=0.25)
+
+
+def taps_for(signal):
+    """The first tap of the first channel, on itself."""
+    low = np.zeros((len(signal), 1, 4, 2, 8), np.float32)
+    low[:, 0, 0, 0], low[:, 0, 0, 1] = signal.real, signal.imag
+    state = predictor.new_predictor(1, 4 + 3 * np.arange(6), 4)
+    for first in range(24, len(low), 4):
+        refit_predictor(state, low, first, 4, 0.085, TUNING)
+    return state.trusted[0, :, 0, 0] + 1j * state.trusted[0, :, 0, 1]
+
+
+def test_an_echo_is_cancelled_but_not_a_held_note():
+    echoing = complex_noise(0, 1600, 8) * (np.arange(1600) % 20 < 5)[:, None]
+    for at in range(4, len(echoing)):
+        echoing[at] += 0.3j * echoing[at - 4]
+    np.testing.assert_allclose(taps_for(echoing)[0], -0.3j, atol=0.15)
+    held = np.exp(0.7j * np.arange(1600))[:, None] + 0.01 * complex_noise(1, 1600, 8)
+    assert np.abs(taps_for(held)).sum(axis=0).max() < 0.15
+
+
+def new_ntf():
+    return ntf.new_ntf(ntf.broad_shapes(CENTRES_HZ, CENTRES_HZ / 10), False)
 
 
 def hump(centre):
@@ -51,7 +93,7 @@ def play(state, centres, blocks, kept):
     for _ in range(blocks):
         for t in range(len(state.block)):
             state.block[t, 0] = hump(centres[t * len(centres) // len(state.block)]) * (1 + t % 3)
-        refit_ntf(state, FIRST, kept)
+        refit_ntf(state, FIRST, 16, kept, TUNING)
 
 
 def likeness(state, centre):
@@ -59,14 +101,14 @@ def likeness(state, centre):
 
 
 def test_planted_spectra_are_recovered():
-    state = ntf.new_ntf(24, 8, False)
+    state = new_ntf()
     play(state, [10, 30, 50], 4, 0.9)
     assert min(likeness(state, centre) for centre in (10, 30, 50)) > 0.9
 
 
 @pytest.mark.parametrize(("kept", "remembered"), [(0.97, True), (0.1, False)])
 def test_the_prior_carries_a_spectrum_through_blocks_without_it(kept, remembered):
-    state = ntf.new_ntf(24, 8, False)
+    state = new_ntf()
     play(state, [10], 4, kept)
     play(state, [50], 20, kept)
     assert (likeness(state, 10) > 0.9) == remembered
@@ -75,11 +117,12 @@ def test_the_prior_carries_a_spectrum_through_blocks_without_it(kept, remembered
 
 def five_components(owners):
     """Two low, two high, and one more low."""
-    state = ntf.new_ntf(5, 8, False)
-    for k, centre in enumerate([8, 10, 50, 52, 9]):
-        state.spectra[k], state.owners[k] = hump(centre), owners[k]
-        state.activations[k, k] = state.evidence[k] = state.lately[k] = 1
-        state.block[k, owners[k]] = hump(centre)
+    state = new_ntf()
+    for t, centre in enumerate([8, 10, 50, 52, 9]):
+        k = FIRST_LEARNT + t
+        state.spectra[k], state.owners[k], state.fitting[k] = hump(centre), owners[t], owners[t]
+        state.activations[t, k] = state.evidence[k] = state.lately[k] = 1
+        state.block[t, owners[t]] = hump(centre)
     return state
 
 
@@ -90,9 +133,10 @@ def test_components_go_by_direction_and_by_timbre_where_directions_are_close(
     state = five_components([0, 0, 1, 1, 1])
     state.block[4] = 0
     state.block[4, low_in] = hump(9)
-    directions = np.array([direction(0), *[direction(apart_deg)] * 7])
-    regroup(new_clusters(CENTRES_HZ), state, np.array([0, 1]), directions)
-    assert state.owners[:6].tolist() == [0, 0, 1, 1, owner, UNUSED]
+    seats = np.zeros(8, responses.SEAT)
+    seats["dipoles"] = [direction(0), *[direction(apart_deg)] * 7]
+    regroup(new_clusters(CENTRES_HZ), state, np.array([0, 1]), seats)
+    assert state.owners[FIRST_LEARNT:][:6].tolist() == [0, 0, 1, 1, owner, UNUSED]
 
 
 def test_cepstra_ignore_level_and_read_tilt():

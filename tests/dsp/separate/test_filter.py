@@ -13,25 +13,32 @@ from packed import (
 )
 
 from rtsep.dsp.control.controls import default_knobs
-from rtsep.dsp.separate import coherence, powers, wiener
+from rtsep.dsp.runtime.arrays import as_record
+from rtsep.dsp.separate import coherence, powers, reverberation, wiener
 from rtsep.dsp.separate.coherence import new_coherence
 from rtsep.dsp.separate.layouts import SPHERE
-from rtsep.dsp.separate.model import AMBIENCE, empty_model
+from rtsep.dsp.separate.model import AMBIENCE, LATE, TERMS, empty_model
+from rtsep.dsp.separate.tuning import Tuning
+from rtsep.dsp.transform.slicq import plan_sliced_cqt
 
-update_coherence, fit_powers, filter_cells = from_python(
-    coherence.update_coherence, powers.fit_powers, wiener.filter_cells
+update_coherence, observe, fit_powers, filter_cells, predict_late = from_python(
+    coherence.update_coherence,
+    powers.observe,
+    powers.fit_powers,
+    wiener.filter_cells,
+    reverberation.predict_late,
 )
 ONE_CELL = np.array([0, 1])
+NO_CELLS = np.zeros((0, 4, 2, 8), np.float32)
 WAVES = np.array([[1, 3**0.5, 0, 0], [1, 0, 3**0.5, 0]])
-SOURCES = [0, 1, AMBIENCE]
+IN_USE = np.array([0, 1, AMBIENCE, LATE, LATE + 1])
 
 
 def model_of(covariances):
-    model = empty_model(1)
-    model.header["count"], model.sources[:3] = 3, SOURCES
-    model.sounding[:2] = True
-    model.dipoles[:2] = WAVES[:, 1:] / 3**0.5
-    model.covariances[0, SOURCES] = pack(covariances)
+    model = empty_model(1, 0)
+    model.objects["sounding"][:2] = model.objects["wetness"][:2] = 1
+    model.objects["dipoles"][:2] = WAVES[:, 1:] / 3**0.5
+    model.covariances[0, IN_USE] = pack(covariances)
     return model
 
 
@@ -57,32 +64,50 @@ def test_a_plane_wave_is_direct_and_a_diffuse_field_is_not(level):
     assert coherence_after(level * complex_noise(1, 30, 4, 8, 4))[0].direct.max() < 0.05
 
 
-def test_planted_powers_are_found():
-    shapes = np.array([*(0.99 * np.outer(w, w) + 0.01 * np.eye(4) for w in WAVES), np.eye(4)])
-    shapes = np.repeat(shapes[:, None], 8, axis=1)
-    planted = np.random.default_rng(2).uniform(0.2, 2, (3, 8))
-    measured, state = new_coherence(1), powers.new_powers(1)
-    measured.smoothed[0] = pack(np.einsum("sb,sbij->bij", planted, shapes))
-    for _ in range(5):
-        fit_powers(state, measured, model_of(shapes), 0.01, False, False)
-    np.testing.assert_allclose(state.fitted[0, SOURCES] * state.level[0], planted, rtol=0.15)
+def test_planted_powers_are_found_with_spectra_that_hold_them():
+    waves = [0.99 * np.outer(w, w) + 0.01 * np.eye(4) for w in WAVES]
+    shapes = np.repeat(np.array([*waves, *[np.eye(4)] * 3])[:, None], 8, axis=1)
+    planted, model = np.random.default_rng(2).uniform(0.2, 2, (3, 8)), model_of(shapes)
+    model.owners[:3] = IN_USE[:3]
+    model.spectra[:3, 0] = planted**0.5 / np.sum(planted**0.5, axis=1, keepdims=True)
+    roots = np.linalg.cholesky(np.einsum("sb,sbij->bij", planted, shapes[:3]))
+    tuning = Tuning(incoherent_share=0, restart_share=1e-3, ambience_pace=1)
+    cqt = plan_sliced_cqt(8000, 512, 512, 128, 32)
+    one_tile = cqt._replace(centres_hz=cqt.centres_hz[:1])
+    state = powers.new_powers(one_tile, tuning)._replace(emphasis=np.ones(4, np.float32))
+    observe(state, pack_cells(roots.transpose(2, 0, 1)), NO_CELLS, np.array([0, 4]))
+    nothing = np.zeros((1, 8, 8), np.float32)
+    for _ in range(10):
+        fit_powers(state, model, IN_USE, nothing, nothing[0], 0.01, False, as_record(tuning)[0])
+    np.testing.assert_allclose(state.fitted[0, IN_USE[:3]] * state.level[0], planted, rtol=0.1)
+
+
+def test_predicted_reverberation_dies_away_with_the_room():
+    model, tuning = model_of(random_covariances(0, 5, 8)), Tuning()
+    state, late = reverberation.new_reverberation(1, 0.01, tuning), []
+    model.decays_s[:], state.early[0, 0, 0] = 1.5, 1
+    for number in range(200):
+        predict_late(state, model, number, 0.01, as_record(tuning)[0])
+        late.append(state.late[0, 0, 0])
+    assert 10 * np.log10(late[150] / late[0]) == pytest.approx(-60, abs=0.01)
+    assert sum(late) == pytest.approx(tuning.late_gain, rel=0.001)
 
 
 def test_the_wiener_filter_matches_numpy():
-    shapes, x = random_covariances(3, 3, 8), complex_noise(4, 8, 4)
-    band = np.zeros((1, 9, 8), np.float32)
-    prior = band[0, SOURCES] = np.random.default_rng(5).uniform(0.1, 1, (3, 8))
-    state, removal = wiener.new_wiener(1), np.float32([1, 0, 0, 0, 0, 0, 0, 0])
-    filter_cells(state, pack_cells(x[None]), ONE_CELL, band, model_of(shapes), removal)
+    shapes, x = random_covariances(3, 5, 8), complex_noise(4, 8, 4)
+    band, removal = np.zeros((1, TERMS, 8), np.float32), np.zeros(TERMS, np.float32)
+    power = band[0, IN_USE] = np.random.default_rng(5).uniform(0.1, 1, (5, 8))
+    removal[[0, LATE, LATE + 1]] = 1, 1, -0.5
+    state, model, tuning = wiener.new_wiener(1), model_of(shapes), as_record(Tuning())[0]
+    model.decays_s[:] = tuning["dry_decay_s"]
+    cells = pack_cells(x[None])
+    filter_cells(state, cells, NO_CELLS, ONE_CELL, band, model, IN_USE, removal, tuning)
 
-    precision = np.linalg.inv(np.einsum("sb,sbij->bij", prior, shapes))
-    y = np.einsum("bij,bj->bi", precision, 2 * x / np.linalg.norm(x, axis=1, keepdims=True))
-    claimed = prior * np.einsum("bij,sbji->sb", precision, shapes).real
-    observed = prior * np.einsum("bi,sbij,bj->sb", y.conj(), shapes, y).real
-    power = prior * (observed + wiener.BAND_WEIGHT) / (claimed + wiener.BAND_WEIGHT)
     mixture = np.einsum("sb,sbij->bij", power, shapes)
     images = np.einsum("sb,sbij,bjk,bk->sbi", power, shapes, np.linalg.inv(mixture), x)
-    signals = np.einsum("si,sbi->bs", WAVES / 4, images[:2])
+    signals = np.einsum("si,sbi->bs", WAVES / 4, images[:2] + images[3:] / 2)
     np.testing.assert_allclose(unpack_cells(state.objects)[0, :, :2], signals, atol=1e-3)
-    reflections = images[0] - np.outer(signals[:, 0], WAVES[0])
-    np.testing.assert_allclose(unpack_cells(state.reflections)[0], reflections, atol=1e-3)
+    removed = images[0] - np.outer(signals[:, 0], WAVES[0]) + images[3] - images[4] / 2
+    np.testing.assert_allclose(unpack_cells(state.removed)[0], removed, atol=1e-3)
+    ambience = x - removed - signals @ WAVES
+    np.testing.assert_allclose(unpack_cells(state.ambience)[0], ambience, atol=1e-3)
