@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from rtsep.dsp.errors import InputError
     from rtsep.engine import Engine
     from rtsep.rendering import render
+    from rtsep.teaching import teach
 
 _MODULES = {
     "Engine": "rtsep.engine",
     "InputError": "rtsep.dsp.errors",
     "render": "rtsep.rendering",
+    "teach": "rtsep.teaching",
 }
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "InputError",
     "methods",
     "render",
+    "teach",
 ]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from os import PathLike
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from rtsep.dsp.engine.processor import HeardObject
 from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream
 from rtsep.dsp.spatial.frontend import frontend
+from rtsep.offline.control.venue import read_venue
 
 
 class Engine:
@@ -29,11 +32,15 @@ class Engine:
         format: str = "ambix",
         microphone: str | None = None,
         mounting: str | None = None,
+        venue: str | PathLike[str] | None = None,
     ) -> None:
         Settings(sample_rate)  # a front end may design filters, and needs a sound rate
         format = "ambix" if format == "auto" else format  # a stream carries no evidence
         convention = frontend(format, sample_rate, microphone, mounting)
+        taught = None if venue is None else read_venue(venue)
         self._stream = Stream(Settings(sample_rate, order, sources, latency, convention))
+        if taught:
+            taught.load_into(self._stream)
 
     @property
     def latency(self) -> int:

@@ -39,6 +39,8 @@ def render(
     overwrite: bool = False,
     audio_track: int | None = None,
     join: str = "auto",
+    venue: File | None = None,
+    save_venue: File | None = None,
 ) -> Rendered:
     """Separate and upmix one take, in one file or several, to an AmbiX file of the same length.
 
@@ -68,6 +70,8 @@ def render(
         overwrite=overwrite,
         audio_track=audio_track,
         join=join,
+        venue=_path(venue),
+        save_venue=_path(save_venue),
     )
     rendered = run_job(job)
     for warning in rendered.warnings:

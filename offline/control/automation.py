@@ -26,6 +26,9 @@ from rtsep.offline.control.text import (
 COLUMNS = ("time", "address", "value")
 HEADER = ",".join(COLUMNS) + "\n"
 MAX_BYTES = 256 << 20
+# No parameter. Its value names a venue beside the file, and in an Event it is that venue's path.
+LOAD_VENUE = f"{ROOT}/venue/load"
+VENUE_SUFFIX = ".venue"
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 100
@@ -75,7 +78,7 @@ def read_automation(path: str | PathLike[str]) -> list[Event]:
             if any("\n" in cell for cell in _used_cells(row, table)):
                 raise InputError("a quotation mark is not closed on this line: close it")
             if not _is_filler(row, table):
-                events.append(_event(row, table))
+                events.append(_event(row, table, Path(path).parent))
             line = rows.line_num + 1
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}, line {table.title_lines + line}: {error}") from error
@@ -119,29 +122,39 @@ def _is_filler(row: list[str], table: _Table) -> bool:
     return not text or is_header or (text.startswith("#") and not is_event)
 
 
-def _event(row: list[str], table: _Table) -> Event:
+def _event(row: list[str], table: _Table, folder: Path) -> Event:
     time, written_address, *cells = (cell.strip() for cell in _used_cells(row, table))
     if not written_address:
         raise InputError(f"{shown(table.delimiter.join(row))} has no address: add one, or a #")
-    address = parse_address(written_address)
     cells = [cell for cell in cells if cell]
-    kind = look_up(address)[0].kind
+    is_venue = f"/{folded(written_address).strip('/')}" in (LOAD_VENUE, LOAD_VENUE[len(ROOT) :])
+    address = LOAD_VENUE if is_venue else parse_address(written_address)
+    kind = "text" if is_venue else look_up(address)[0].kind
     if kind == "direction":
         cells = [part for cell in cells for part in re.split(r",?\s+", cell)]
     for number in [time] if kind == "text" else [time, *cells]:
         match = _MAY_BE_THOUSANDS.fullmatch(number)
         if match and match[1] != table.decimal_mark:
             raise InputError(f"{number} may or may not mean thousands: use one decimal mark only")
+    if is_venue:
+        return Event(parse_seconds(time), address, (str(folder / _venue_file(cells)),))
     if kind == "text":
         cells = [_without_apostrophe(cell) for cell in cells] or [""]
-    return Event(_seconds(time), address, parse_values(address, cells))
+    return Event(parse_seconds(time), address, parse_values(address, cells))
+
+
+def _venue_file(cells: list[str]) -> str:
+    if len(cells) != 1 or not re.fullmatch(r"\w[\w .+-]*", cells[0]):
+        raise InputError(f"{LOAD_VENUE} takes a name: put NAME{VENUE_SUFFIX} beside this file")
+    return cells[0].removesuffix(VENUE_SUFFIX) + VENUE_SUFFIX
 
 
 def _without_apostrophe(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_NEEDS_APOSTROPHE) else cell
 
 
-def _seconds(text: str) -> float:
+def parse_seconds(text: str) -> float:
+    """A time in seconds, or as [hours:]minutes:seconds."""
     if clock := _CLOCK.fullmatch(text):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + parse_number(clock[3])
     seconds = parse_number(text)

@@ -18,6 +18,8 @@ from rtsep.offline.files.staging import Staging
 
 VERSION = 1
 MAX_BYTES = 64 << 10
+# A lesson is an act, and no part of a mix: recalled in a show, it would learn the whole band.
+MIX_ADDRESSES = {address: row for address, row in ADDRESSES.items() if row[0].path != "teach"}
 
 
 def load_preset(path: str | PathLike[str]) -> list[tuple[str, tuple[Value, ...]]]:
@@ -30,7 +32,9 @@ def load_preset(path: str | PathLike[str]) -> list[tuple[str, tuple[Value, ...]]
             if address in settings:
                 raise InputError(f"{address} is set twice: remove one")
             settings[address] = parse_values(address, value if isinstance(value, list) else [value])
-    return [(address, settings[address]) for address in ADDRESSES if address in settings]
+            if address not in MIX_ADDRESSES and settings[address][0]:
+                raise InputError("a preset cannot start a lesson: remove teach")
+    return [(address, settings[address]) for address in MIX_ADDRESSES if address in settings]
 
 
 def save_preset(
@@ -39,6 +43,8 @@ def save_preset(
     """Write the values of `Controls.snapshot`. The file appears whole or not at all."""
     tables: dict[str, list[str]] = {"": [f"version = {VERSION}"]}
     for address, values in snapshot.items():
+        if address not in MIX_ADDRESSES:
+            continue
         table, _, key = address.removeprefix(f"{ROOT}/").rpartition("/")
         lines = tables.setdefault(table, [f"[{table.replace('/', '.')}]"])
         lines.append(f"{key} = {_toml_value(address, values)}")

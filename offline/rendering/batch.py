@@ -24,6 +24,7 @@ ENDINGS = {
     "binaural": "-binaural.wav",
     "adm": "-adm.wav",
     "report": "-report.png",
+    "save_venue": ".venue",
 }
 _NAME_BYTES = 255  # the most that file systems allow
 
@@ -33,10 +34,11 @@ def plan(batch: Job, observer: Observer) -> list[Job]:
     folders = {key: getattr(batch, key) for key in ENDINGS if getattr(batch, key)}
     for key, folder in folders.items():
         if not folder.is_dir() and (
-            folder.exists() or folder.suffix in (*SUFFIXES, ".csv", ".png")
+            folder.exists() or folder.suffix in (*SUFFIXES, ".csv", ".png", ".venue")
         ):
+            flag = key.replace("_", "-")
             raise InputError(
-                f"with many takes, --{key} takes a folder, and {folder} is a file's name"
+                f"with many takes, --{flag} takes a folder, and {folder} is a file's name"
             )
     places = dict(_files(batch.inputs, list(folders.values()), observer))
     format = batch.format.lower()

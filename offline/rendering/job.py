@@ -39,17 +39,19 @@ class Job:
     overwrite: bool = False
     audio_track: int | None = None
     join: str = "auto"
+    venue: Path | None = None
+    save_venue: Path | None = None
     joint: Joint | None = None  # no option: how a batch has found the inputs to fit together
 
     @property
     def reads(self) -> list[Path]:
         piped = Path("/dev/stdin") if Path("-") in self.inputs else None  # which may be a file
-        others = (piped, self.preset, self.automation, self.sofa)
+        others = (piped, self.preset, self.automation, self.sofa, self.venue)
         return [*self.inputs, *filter(None, others)]
 
     @property
     def writes(self) -> list[Path]:
-        extras = (self.stems, self.tracks, self.binaural, self.adm, self.report)
+        extras = (self.stems, self.tracks, self.binaural, self.adm, self.report, self.save_venue)
         return [self.output, *filter(None, extras)]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream, is_compiled
 from rtsep.dsp.engine.studio import Studio
 from rtsep.dsp.errors import InputError
-from rtsep.offline.control.automation import Event, read_automation
+from rtsep.offline.control.automation import LOAD_VENUE, Event, read_automation
 from rtsep.offline.control.preset import load_preset
+from rtsep.offline.control.venue import read_venue
 from rtsep.offline.files.capsules import CapsuleWatch, advice
 from rtsep.offline.files.joining import check_join
 from rtsep.offline.files.series import forgotten_parts
@@ -31,7 +33,7 @@ from rtsep.offline.rendering.outputs import (
     TracksOutput,
 )
 from rtsep.offline.rendering.report import ReportOutput
-from rtsep.offline.rendering.timeline import stretches
+from rtsep.offline.rendering.timeline import carry_out, stretches
 
 COMPILING = "compiling the engine for this machine; this takes up to a minute, and happens once"
 _READ_FRAMES = 1 << 15
@@ -43,9 +45,10 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
     check_options(job)
     events = read_events(job)
     convention = job.format, job.microphone, job.mounting, job.input_channels
+    venues = [Path(str(event.values[0])) for event in events if event.address == LOAD_VENUE]
     with (
         open_take(job.inputs, *convention, job.audio_track, job.joint or job.join) as take,
-        Staging(job.reads, job.overwrite) as staging,
+        Staging([*job.reads, *venues], job.overwrite) as staging,
         ExitStack() as files,
     ):
         settings = Settings(take.sample_rate, job.order, job.sources, job.latency, take.frontend)
@@ -53,6 +56,7 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
             staging, files, take.sample_rate, take.frames, take.time_reference, job.depth
         )
         outputs = _claim_outputs(job, take, delivery, settings.channels)
+        venue_draft = staging.claim(job.save_venue) if job.save_venue else None
         observer.note(take.choice)
         early = [*take.warnings, *_foreseen_warnings(job, take, events)]
         for warning in early:
@@ -71,6 +75,8 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
             observer.progress("rendering", stretch.end / take.frames)
         for output in outputs:
             output.finish()
+        if venue_draft:
+            venue_draft.write_bytes(engine.save_venue())
 
     late = [*source.warnings(), *delivery.clipping_warnings()]
     for warning in late:
@@ -92,10 +98,26 @@ def check_options(job: Job) -> None:
 
 
 def read_events(job: Job) -> list[Event]:
-    """The preset, as events before the start, and then the automation."""
+    """The venue and the preset, as events before the start, and then the automation."""
     preset = load_preset(job.preset) if job.preset else []
     automation = read_automation(job.automation) if job.automation else []
-    return [*(Event(0, address, values) for address, values in preset), *automation]
+    events = [*(Event(0, address, values) for address, values in preset), *automation]
+    if job.venue:
+        kept = (e for e in events if e.time_s > 0 or not _undoes_a_venue(e))
+        events = [Event(0, LOAD_VENUE, (str(job.venue),)), *kept]
+    for time_s, _, (path,) in (event for event in events if event.address == LOAD_VENUE):
+        read_venue(str(path))
+        if time_s > 0 and job.mode == "studio":
+            raise InputError(
+                f"{job.automation} loads a venue at {time_s:.1f} s, and studio mode takes one only "
+                "at the start: add --mode live"
+            )
+    return events
+
+
+def _undoes_a_venue(opening: Event) -> bool:
+    """A recorded take starts with its own venue, and a saved mix lists the names that are empty."""
+    return opening.address == LOAD_VENUE or opening.values == ("",)
 
 
 def compile_engine(observer: Observer) -> None:
@@ -159,9 +181,9 @@ class _Source:
 
 
 def _prepare(engine: Stream, take: Take, opening: list[Event], observer: Observer) -> None:
-    """Set the opening values, and only then let the studio survey the take: pins steer it."""
-    for _, address, values in opening:
-        engine.controls.set(address, *values)
+    """Set the opening values, and only then let the studio survey the take: they steer it."""
+    for event in opening:
+        carry_out(engine, event)
     if isinstance(engine, Studio):
         for index, block in enumerate(take.blocks(_READ_FRAMES), 1):
             engine.survey(block)

@@ -12,7 +12,8 @@ from rtsep.dsp.control.controls import Controls
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.processor import HeardObject
 from rtsep.dsp.engine.stream import Stream
-from rtsep.offline.control.automation import Event
+from rtsep.offline.control.automation import LOAD_VENUE, Event
+from rtsep.offline.control.venue import read_venue
 
 STRETCHES_PER_SECOND = 20
 
@@ -35,6 +36,13 @@ class Stretch(NamedTuple):
 def stretch_frames(sample_rate: int) -> int:
     """The length of every stretch but the last."""
     return sample_rate // STRETCHES_PER_SECOND
+
+
+def carry_out(engine: Stream, event: Event) -> None:
+    if event.address == LOAD_VENUE:
+        read_venue(str(event.values[0])).load_into(engine)
+    else:
+        engine.controls.set(event.address, *event.values)
 
 
 def stretches(
@@ -67,8 +75,7 @@ class _Feed:
         end, pieces = self._position + frames, []
         while self._position < end:
             while self._next_due() <= self._position:
-                _, address, values = self._events.popleft()
-                self._engine.controls.set(address, *values)
+                carry_out(self._engine, self._events.popleft())
             block = self._take(int(min(end, self._next_due())) - self._position)
             pieces.append(self._engine.process(block))
             self._position += len(block)

@@ -25,6 +25,9 @@ Latency = Annotated[
 Preset = Annotated[
     Path | None, option("--preset", "FILE", _ENGINE, "Parameter values to start with, in TOML.")
 ]
+Venue = Annotated[
+    Path | None, option("--venue", "FILE", _ENGINE, "The sources that a sound check has taught.")
+]
 Format = Annotated[
     str,
     option("--format", "NAME", _INPUT, "auto, ambix, n3d, fuma, aformat, stereo or mono."),

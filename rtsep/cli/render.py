@@ -41,6 +41,7 @@ def render(
         str,
         _option("--mode", "NAME", "Engine", "live: causal, as heard live. studio: looks ahead."),
     ] = DEFAULT_MODE,
+    venue: options.Venue = None,
     preset: options.Preset = None,
     automation: Annotated[
         Path | None, _option("--automation", "FILE", "Engine", "CSV of time, address and value.")
@@ -69,6 +70,9 @@ def render(
     ] = None,
     report: Annotated[
         Path | None, _option("--report", "FILE", _OUTPUT, "A picture of the scene (.png, .pdf).")
+    ] = None,
+    save_venue: Annotated[
+        Path | None, _option("--save-venue", "FILE", _OUTPUT, "What the take taught, for --venue.")
     ] = None,
     overwrite: options.Overwrite = False,
     jobs: Annotated[int, _option("--jobs", "N", _MANY, "How many takes to render at once.")] = 1,
@@ -103,6 +107,8 @@ def render(
         overwrite=overwrite,
         audio_track=audio_track,
         join=join,
+        venue=venue,
+        save_venue=save_venue,
     )
     if jobs < 1:
         raise InputError(f"--jobs takes a number from 1, not {jobs}")

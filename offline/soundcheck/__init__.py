@@ -1,0 +1,1 @@
+"""The sound check from files: which sound is whose solo, and teaching a venue from them."""
