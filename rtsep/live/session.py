@@ -16,6 +16,7 @@ from rtsep.dsp.runtime.handle import Handle
 from rtsep.dsp.runtime.pointers import kernel_address
 from rtsep.dsp.spatial.binaural import binaural_decoder, delay_samples
 from rtsep.dsp.spatial.head import Hrirs
+from rtsep.dsp.spatial.limiter import CEILING
 from rtsep.live import capsules, recorder
 from rtsep.live.audio import cycle, runaway
 from rtsep.live.audio.headphones import decode_at
@@ -201,6 +202,8 @@ class Session:
         rate = self.rig.route.sample_rate
         if self._rate_before and self.frames < _NEW_RATE_SHOWN_S * rate:
             yield f"the sample rate was {self._rate_before} Hz, and is {rate} Hz: check the objects"
+        if self.state.limiter.envelope[0] > CEILING:
+            yield "the headphones are in their limiter: lower /rtsep/gain"
         is_mute = not (self._player or self.state.input_meter.sounded_at.any())
         if is_mute and self.frames > SILENT_AFTER_S * rate and sys.platform in _PERMISSIONS:
             yield (

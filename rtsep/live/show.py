@@ -137,7 +137,7 @@ class Show:
             self._osc.serve(new.mixer)
             self._session = new
             self._start()
-        except (InputError, OSError) as error:
+        except Exception as error:  # the take is closed by now, whatever went wrong
             self._problems.append(f"{change}, and rtsep cannot go on: {error}")
             return False
         return True
