@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint docs soak
+.PHONY: demo test test-windows test-versions lint docs soak
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -14,6 +14,21 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# These two need micromamba, and the first also Wine. They work in build/.
+ON_WINDOWS := tests/platforms tests/cli/test_main.py tests/cli/test_inspect.py tests/cli/test_render.py \
+	tests/offline/files tests/offline/control tests/offline/rendering tests/osc \
+	tests/offline/methods/common/test_job.py tests/live/test_devices.py tests/live/test_runaway.py
+test-windows: $(VENV)/installed
+	PYTHON=$(BIN)/python tests/platforms/wine.sh -m pytest -q -p platforms.without_posix $(ON_WINDOWS)
+
+# Between them, these use every library.
+ON_VERSIONS := tests/cli/test_main.py tests/cli/test_render.py tests/offline/files tests/offline/scoring \
+	tests/offline/methods/common tests/osc tests/live/test_graph.py tests/live/test_sound.py \
+	tests/monitor/test_access.py
+test-versions:
+	tests/platforms/versions.sh lowest -q $(ON_VERSIONS)
+	tests/platforms/versions.sh newest -q $(ON_VERSIONS)
 
 docs: $(VENV)/installed
 	$(BIN)/python -m rtsep.osc.reference > docs/osc.md
