@@ -12,110 +12,176 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
-from rtsep.dsp.encode.decorrelator import Decorrelator, decorrelate, new_decorrelator
+from rtsep.dsp.encode.decorrelator import Decorrelator, decorrelate, end_hop, new_decorrelator
 from rtsep.dsp.encode.gains import SIGNALS, Gains, new_gains
 from rtsep.dsp.encode.steering import STEERED_CHANNELS
-from rtsep.dsp.runtime.jit import subroutine
+from rtsep.dsp.runtime.jit import inline, subroutine
+from rtsep.dsp.runtime.lanes import (
+    LANES,
+    Lanes,
+    lane_array,
+    lanewise,
+    load,
+    magnitude,
+    splat,
+    store,
+    total,
+)
+from rtsep.dsp.runtime.squares import elements, load_each, spaced, store_each
 
 GLIDE_S = 0.006  # time constant: 30 dB of a change within 21 ms, too slow to click
 SETTLED = 1e-6  # a gain this near its target jumps there
+GROUP = 4  # signals that are mixed in one pass: their gains fill the registers
 
 # Four beams to the corners of a tetrahedron hear a diffuse field incoherently, each with W's power.
 _BEAMS = np.array([[1, 1, 1, 1], [1, -1, -1, 1], [1, 1, -1, -1], [1, -1, 1, -1]]) / 2
 _BEAMS = (_BEAMS * [1, *[math.sqrt(3)] * 3]).astype(np.float32)
 
+_group_from, _gains_at = spaced(GROUP), elements(GROUP)
+
 
 class Encoder(NamedTuple):
+    """A row is one hop, padded to whole sets of lanes. The padding of the inputs stays zero."""
+
     glide: float  # the share of the way to a target that one hop covers
     target: Gains
-    current: Gains
+    start: Gains  # of the last hop
+    end: Gains
     decorrelator: Decorrelator
-    ramp: np.ndarray  # (hop,): rises to 1
-    signals: np.ndarray  # (SIGNALS, hop): the objects, and the input that becomes the ambience
-    steered: np.ndarray  # (STEERED_CHANNELS, hop)
-    hoa: np.ndarray  # (channels, hop)
-    stems: np.ndarray  # (SIGNALS, hop)
-    diffuse: np.ndarray  # scratch: (hop,)
-    sounding: np.ndarray  # scratch: (SIGNALS,)
+    ramp: np.ndarray  # (row,): rises to 1
+    signals: np.ndarray  # (SIGNALS, row): the objects, and the input that becomes the ambience
+    steered: np.ndarray  # (STEERED_CHANNELS, row)
+    hoa: np.ndarray  # (channels, row)
+    stems: np.ndarray  # (SIGNALS, row)
+    beams: np.ndarray  # scratch from here on: (4, row)
+    diffuse: np.ndarray  # (row,)
+    sounding: np.ndarray  # (SIGNALS / GROUP,)
 
 
 def new_encoder(channels: int, hop: int, sample_rate: float) -> Encoder:
     def rows(count: int) -> np.ndarray:
-        return np.full((count, hop), 0, np.float32)
+        return lane_array(count, math.ceil(hop / LANES)).reshape(count, -1)
 
-    rising = np.arange(1, hop + 1, dtype=np.float32) / hop
+    rising, ramp = np.arange(1, hop + 1, dtype=np.float32) / hop, rows(1)[0]
+    ramp[:hop] = rising * rising * (3 - 2 * rising)
     return Encoder(
         glide=1 - math.exp(-hop / sample_rate / GLIDE_S),
         target=new_gains(channels),
-        current=new_gains(channels),
-        decorrelator=new_decorrelator(channels - 4, sample_rate),
-        ramp=rising * rising * (3 - 2 * rising),
+        start=new_gains(channels),
+        end=new_gains(channels),
+        decorrelator=new_decorrelator(channels - 4, hop, sample_rate),
+        ramp=ramp,
         signals=rows(SIGNALS),
         steered=rows(STEERED_CHANNELS),
         hoa=rows(channels),
         stems=rows(SIGNALS),
+        beams=rows(4),
         diffuse=rows(1)[0],
-        sounding=np.zeros(SIGNALS, np.bool_),
+        sounding=np.ones(SIGNALS // GROUP, np.bool_),
     )
 
 
 @subroutine
-def _add(
-    out: np.ndarray, signal: np.ndarray, ramp: np.ndarray, start: np.float32, end: np.float32
+def _glide(start: np.ndarray, end: np.ndarray, target: np.ndarray, share: float) -> None:
+    starts, ends, targets = start.flat, end.flat, target.flat
+    for i in range(end.size):
+        now, way = ends[i], targets[i] - ends[i]
+        starts[i] = now
+        ends[i] = now + way * np.float32(share) if abs(way) > np.float32(SETTLED) else targets[i]
+
+
+@lanewise
+def _loudness(signals: Lanes) -> Lanes:
+    return sum(map(magnitude, signals[1:]), magnitude(signals[0]))
+
+
+@lanewise
+def _weighted(signals: Lanes, gains: Lanes) -> Lanes:
+    products = [signal * gain for signal, gain in zip(signals, gains, strict=True)]
+    return sum(products[1:], products[0])
+
+
+@lanewise
+def _ways(starts: Lanes, ends: Lanes, sign: Lanes) -> Lanes:
+    """Where the gains start, and how far they go."""
+    changes = [(end - start) * sign for start, end in zip(starts, ends, strict=True)]
+    return [start * sign for start in starts], changes
+
+
+@lanewise
+def _beams(ambience: Lanes) -> Lanes:
+    return [_weighted.plain(ambience, weights) for weights in _BEAMS.tolist()]
+
+
+@inline
+def _add_groups(
+    state: Encoder, start: np.ndarray, end: np.ndarray, sign: float, out: np.ndarray
 ) -> None:
-    if start != 0 or end != 0:
-        change = end - start
-        for n in range(len(out)):
-            out[n] += signal[n] * (start + change * ramp[n])
+    """Add the first signals, whose gains glide from `start` to `end`, or take them away."""
+    signals, ramp = state.signals, state.ramp
+    for first in range(0, len(start), GROUP):
+        rows, starts, ends = _group_from(first, 1), _gains_at(start, first), _gains_at(end, first)
+        if not state.sounding[first // GROUP] or total(_loudness(starts + ends)) == 0:
+            continue
+        gains, changes = _ways(starts, ends, sign)
+        for n in range(0, len(ramp), LANES):
+            group = load_each(signals, rows, n)
+            changed = _weighted(group, changes) * load(ramp, n)
+            store(out, n, load(out, n) + (_weighted(group, gains) + changed))
+
+
+@subroutine
+def _add(signal: np.ndarray, ramp: np.ndarray, start: float, end: float, out: np.ndarray) -> None:
+    for n in range(0, len(ramp), LANES):
+        store(out, n, load(out, n) + load(signal, n) * (load(ramp, n) * (end - start) + start))
 
 
 @subroutine
 def _clear(out: np.ndarray) -> None:
-    for n in range(len(out)):
-        out[n] = 0
+    for n in range(0, len(out), LANES):
+        store(out, n, splat(0))
 
 
 @subroutine
-def _glide(current: np.ndarray, target: np.ndarray, index: int, share: float) -> tuple:
-    start, way = current[index], target[index] - current[index]
-    current[index] = start + way * share if abs(way) > SETTLED else target[index]
-    return start, current[index]
+def _split_off_ambience(state: Encoder) -> None:
+    """Take the objects out of the input, and point the beams at what is left."""
+    signals = state.signals
+    for first in range(0, MAX_OBJECTS, GROUP):
+        loudness = splat(0)
+        for n in range(0, len(state.ramp), LANES):
+            loudness += _loudness(load_each(signals, _group_from(first, 1), n))
+        state.sounding[first // GROUP] = total(loudness) != 0
+    for channel in range(4):
+        start, end = state.start.heard[channel], state.end.heard[channel]
+        _add_groups(state, start, end, -1.0, signals[MAX_OBJECTS + channel])
+    for n in range(0, len(state.ramp), LANES):
+        beams = _beams(load_each(signals, _group_from(MAX_OBJECTS, 1), n))
+        store_each(state.beams, _group_from(0, 1), n, beams)
 
 
 @subroutine
 def encode(state: Encoder, at_once: bool) -> None:
     """Mix `signals` into `hoa` and `stems`. `at_once` skips the glide, for the silent first hop."""
-    current, target, signals, ramp = state.current, state.target, state.signals, state.ramp
-    share, sounding = 1.0 if at_once else state.glide, state.sounding
+    start, end, target, ramp = state.start, state.end, state.target, state.ramp
+    share = 1.0 if at_once else state.glide
+    _glide(start.heard, end.heard, target.heard, share)
+    _glide(start.stems, end.stems, target.stems, share)
+    _glide(start.mix, end.mix, target.mix, share)
+    _glide(start.diffuse, end.diffuse, target.diffuse, share)
+    _glide(start.steered, end.steered, target.steered, share)
+    _split_off_ambience(state)
     for index in range(SIGNALS):
-        found = False
-        for n in range(len(ramp)):
-            found |= signals[index, n] != 0
-        sounding[index] = found or index >= MAX_OBJECTS
-    for channel in range(4):
-        for number in range(MAX_OBJECTS):
-            start, end = _glide(current.heard[channel], target.heard[channel], number, share)
-            if sounding[number]:
-                _add(signals[MAX_OBJECTS + channel], signals[number], ramp, -start, -end)
-    for index in range(SIGNALS):
-        start, end = _glide(current.stems, target.stems, index, share)
         _clear(state.stems[index])
-        _add(state.stems[index], signals[index], ramp, start, end)
+        _add(state.signals[index], ramp, start.stems[index], end.stems[index], state.stems[index])
     for channel in range(len(state.hoa)):
         out = state.hoa[channel]
         _clear(out)
-        for index in range(SIGNALS):
-            start, end = _glide(current.mix[channel], target.mix[channel], index, share)
-            if sounding[index]:
-                _add(out, signals[index], ramp, start, end)
+        _add_groups(state, start.mix[channel], end.mix[channel], 1.0, out)
         if channel >= 4:
-            _clear(state.diffuse)
-            for index in range(4):
-                weight = _BEAMS[channel % 4, index]
-                _add(state.diffuse, signals[MAX_OBJECTS + index], ramp, weight, weight)
-            decorrelate(state.decorrelator, channel - 4, state.diffuse)
-            start, end = _glide(current.diffuse, target.diffuse, channel, share)
-            _add(out, state.diffuse, ramp, start, end)
+            decorrelate(state.decorrelator, channel - 4, state.beams[channel % 4], state.diffuse)
+            _add(state.diffuse, ramp, start.diffuse[channel], end.diffuse[channel], out)
         if 4 <= channel < 4 + STEERED_CHANNELS:
-            start, end = _glide(current.steered, target.steered, channel, share)
-            _add(out, state.steered[channel - 4], ramp, start, end)
+            _add(
+                state.steered[channel - 4], ramp, start.steered[channel], end.steered[channel], out
+            )
+    end_hop(state.decorrelator)

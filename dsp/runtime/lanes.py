@@ -96,13 +96,20 @@ class Traced:
     __radd__, __rmul__ = __add__, __mul__
 
 
+def _call(name: str, x: Traced) -> Traced:
+    signature, module = ir.FunctionType(_VECTOR, [_VECTOR]), x.builder.module
+    function = cgutils.get_or_insert_function(module, signature, f"llvm.{name}.v{LANES}f32")
+    return Traced(x.builder, x.builder.call(function, [x.value]))
+
+
 def root(x: Any) -> Any:
     """The square root, inside a `@lanewise` function."""
-    if not isinstance(x, Traced):
-        return np.sqrt(x)
-    signature = ir.FunctionType(_VECTOR, [_VECTOR])
-    function = cgutils.get_or_insert_function(x.builder.module, signature, f"llvm.sqrt.v{LANES}f32")
-    return Traced(x.builder, x.builder.call(function, [x.value]))
+    return _call("sqrt", x) if isinstance(x, Traced) else np.sqrt(x)
+
+
+def magnitude(x: Any) -> Any:
+    """The absolute value, inside a `@lanewise` function."""
+    return _call("fabs", x) if isinstance(x, Traced) else np.abs(x)
 
 
 def if_above(x: Any, limit: Any, then: Any, otherwise: Any) -> Any:

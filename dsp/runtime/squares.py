@@ -15,6 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import LANES, Lanes, LanesType, Traced, lanewise
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -137,3 +138,19 @@ def _writer(adds: bool) -> Any:
 
 # Both take (array, places, offset, sets of lanes), and write in order, so places may overlap.
 store_each, add_each = _writer(adds=False), _writer(adds=True)
+
+
+@subroutine
+def copy_transposed(source: np.ndarray, first: int, out: np.ndarray, rows: int, count: int) -> None:
+    """`out[:count, :rows] = source[:rows, first : first + count].T`"""
+    if min(rows, count) < LANES:
+        for row in range(rows):
+            for n in range(count):
+                out[n, row] = source[row, np.uint64(first + n)]
+        return
+    for next_n in range(0, count, LANES):
+        n = min(next_n, count - LANES)  # the last square overlaps the one before
+        for next_row in range(0, rows, LANES):
+            row = min(next_row, rows - LANES)
+            square = transpose(load_each(source, eight_spaced(row, 1), first + n))
+            store_each(out, eight_spaced(n, 1), row, square)
