@@ -36,6 +36,7 @@ _NO_RUNTIME = _if_known(_nrt=False)
 _LINKED = _if_known(no_cpython_wrapper=True)
 if shortcuts and _LINKED:
     _LINKED["pipeline_class"] = shortcuts.linking_pipeline
+_LEAN = {"pipeline_class": shortcuts.kernel_pipeline} if shortcuts and _NO_RUNTIME else {}
 
 
 def _cached(dispatcher: Any) -> Any:
@@ -50,7 +51,7 @@ def kernel(function: Function) -> Function:
     Without numba's runtime a kernel that would allocate does not compile. That includes array
     expressions, assigning one slice to another, and returning an array to Python.
     """
-    return _cached(njit(**_NO_RUNTIME, **_OPTIONS)(function))
+    return _cached(njit(**_NO_RUNTIME, **_LEAN, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:

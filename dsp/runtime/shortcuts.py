@@ -5,15 +5,18 @@
 
 from __future__ import annotations
 
+import gc
 from contextlib import suppress
 from copy import copy
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding
 from numba import njit
 from numba.core import caching, ccallback, codegen, compiler, sigutils
 
+from rtsep.dsp.runtime.lowering import with_direct_lowering
 from rtsep.dsp.runtime.sources import cache_folder, source_digest
 
 
@@ -64,7 +67,24 @@ def cached_cfunc(function: Any, signature: str, options: dict[str, Any]) -> Any:
     return result
 
 
-class _Unfinished(codegen.JITCodeLibrary):
+class _Lean(codegen.JITCodeLibrary):
+    """Code without reference counts, which is optimised once where numba does so three times."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink the code, which is then quicker to link."""
+        module.data_layout = self._codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+    def _optimize_final_module(self) -> None:
+        builder = self._codegen._pass_builder()
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _Unfinished(_Lean):
     """Code that is only ever linked into a caller, and optimised there."""
 
     def _optimize_final_module(self) -> None:
@@ -80,19 +100,54 @@ class _Unfinished(codegen.JITCodeLibrary):
         return shared
 
 
-class _ForLinking(compiler.Compiler):
+class _Direct(compiler.Compiler):
+    def define_pipelines(self) -> list[Any]:
+        pipelines = super().define_pipelines()
+        return pipelines if self.state.flags.nrt else [*map(with_direct_lowering, pipelines)]
+
+
+class _ForLinking(_Direct):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, _Unfinished(target.codegen(), "subroutine"), *others)
 
 
+class _ForRunning(_Direct):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        library = _Lean(target.codegen(), "kernel")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *others)
+
+    def compile_extra(self, function: Any) -> Any:
+        """The compiler makes millions of objects that stay in use: searching them is in vain."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+def _sum_below(end: int) -> int:
+    total = 0
+    for number in range(end):
+        total += number
+    return total
+
+
 @cache
-def _can_link() -> bool:
+def _can_take_shortcuts() -> bool:
     with suppress(Exception):
-        inner = njit(no_cpython_wrapper=True, pipeline_class=_ForLinking)(lambda x: x + 1)
-        return bool(njit(lambda x: inner(x))(1) == 2)
+        inner = njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_ForLinking)(_sum_below)
+        return bool(njit(_nrt=False, pipeline_class=_ForRunning)(lambda x: inner(x))(5) == 10)
     return False
 
 
 def linking_pipeline(*arguments: Any, **keywords: Any) -> Any:
     """A `pipeline_class` that makes no machine code. It is tried out when first needed."""
-    return (_ForLinking if _can_link() else compiler.Compiler)(*arguments, **keywords)
+    return (_ForLinking if _can_take_shortcuts() else compiler.Compiler)(*arguments, **keywords)
+
+
+def kernel_pipeline(*arguments: Any, **keywords: Any) -> Any:
+    """A `pipeline_class` for code that counts no references."""
+    return (_ForRunning if _can_take_shortcuts() else compiler.Compiler)(*arguments, **keywords)
