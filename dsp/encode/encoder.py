@@ -41,7 +41,7 @@ _group_from, _gains_at = spaced(GROUP), elements(GROUP)
 
 
 class Encoder(NamedTuple):
-    """A row is one hop, padded to whole sets of lanes. The padding of the inputs stays zero."""
+    """A row is one hop, padded to whole sets of lanes."""
 
     glide: float  # the share of the way to a target that one hop covers
     target: Gains

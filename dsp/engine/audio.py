@@ -15,18 +15,19 @@ from rtsep.dsp.control.controls import Knobs
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.encode.encoder import Encoder, encode, new_encoder
 from rtsep.dsp.encode.gains import Panner, new_panner, set_gains
-from rtsep.dsp.encode.steering import STEERED_CHANNELS, Steering, new_steering, steer
+from rtsep.dsp.encode.steering import Steering, new_steering, steer
+from rtsep.dsp.engine.buffers import Buffers, advance, hand_to_encoder, new_buffers, newest_slice
 from rtsep.dsp.engine.exchange import CLIPPED, WRITTEN, Exchange, latest_model
 from rtsep.dsp.engine.intake import Intake, new_intake, take_in
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.runtime.arrays import as_record, copy
 from rtsep.dsp.runtime.atomics import store_release
 from rtsep.dsp.runtime.jit import outline, subroutine
-from rtsep.dsp.runtime.lanes import lane_array, load, store
+from rtsep.dsp.runtime.squares import copy_transposed
 from rtsep.dsp.separate.coherence import Coherence, new_coherence, update_coherence
 from rtsep.dsp.separate.echoes import Echoes, cancel_echoes, new_echoes
-from rtsep.dsp.separate.layouts import MONO, SPHERE
-from rtsep.dsp.separate.model import DIPOLE_GAIN, TINY, Model, objects_of
+from rtsep.dsp.separate.layouts import MONO
+from rtsep.dsp.separate.model import TINY, Model, objects_of
 from rtsep.dsp.separate.powers import Powers, fit_powers, new_powers, observe
 from rtsep.dsp.separate.reverberation import (
     Reverberation,
@@ -42,8 +43,6 @@ from rtsep.dsp.transform.slicq import SlicedCqt, analyse, synthesise
 METER_S = 0.1
 BALANCE_S = 1.0  # slow, so that the ambience does not pump
 FULL_SCALE = 0.998  # of a converter
-_ACN = np.array([0, 3, 1, 2])  # of W, X, Y, Z
-_TO_N3D = np.array([1, DIPOLE_GAIN, DIPOLE_GAIN, DIPOLE_GAIN], np.float32)
 _BALANCE = np.dtype([("objects", np.float64), ("ambience", np.float64)], align=True)
 _PROGRESS = np.dtype([("frames", np.int64), ("learnt", np.int64)], align=True)
 
@@ -55,18 +54,6 @@ class Heard(NamedTuple):
     directions: np.ndarray  # (MAX_OBJECTS, 3)
     powers: np.ndarray  # (MAX_OBJECTS,)
     balance: np.ndarray  # (1,): the slow mean powers
-
-
-class Buffers(NamedTuple):
-    gathered: np.ndarray  # (hop, 4): AmbiX
-    recent: np.ndarray  # (slice, LANES): W, X, Y, Z in N3D
-    cells: np.ndarray  # (cells, 4, 2, LANES)
-    objects: np.ndarray  # (latency, LANES): overlap-add
-    removed: np.ndarray  # (latency, LANES): overlap-add
-    sounding: np.ndarray  # (MAX_OBJECTS,)
-    removing: np.ndarray  # (4,)
-    steered: np.ndarray  # (latency, LANES): overlap-add
-    steering: np.ndarray  # (STEERED_CHANNELS,): all true above first order
 
 
 class Audio(NamedTuple):
@@ -113,17 +100,7 @@ def new_audio(
         progress=np.zeros(1, _PROGRESS),
         knobs=knobs,
         intake=new_intake(settings.input),
-        buffers=Buffers(
-            gathered=np.zeros((settings.hop, 4), np.float32),
-            recent=lane_array(settings.slice_samples),
-            cells=lane_array(cells, 4, 2),
-            objects=lane_array(settings.latency_samples),
-            removed=lane_array(settings.latency_samples),
-            sounding=np.zeros(MAX_OBJECTS, np.bool_),
-            removing=np.zeros(4, np.bool_),
-            steered=lane_array(settings.latency_samples),
-            steering=np.full(STEERED_CHANNELS, settings.order > 1 and layout == SPHERE),
-        ),
+        buffers=new_buffers(settings, cells),
         cqt=cqt,
         coherence=new_coherence(tiles),
         echoes=new_echoes(exchange.ring.low.shape[1], lags * settings.stride),
@@ -144,45 +121,22 @@ def new_audio(
 
 
 @subroutine
-def _advance(recent: np.ndarray, gathered: np.ndarray) -> None:
-    kept = len(recent) - len(gathered)
-    for n in range(kept):
-        store(recent, n, load(recent, n + len(gathered)))
-    for n in range(len(gathered)):
-        for channel in range(4):
-            recent[kept + n, channel] = gathered[n, _ACN[channel]] * _TO_N3D[channel]
-
-
-@subroutine
-def _hand_to_encoder(buffers: Buffers, signals: np.ndarray, steered: np.ndarray) -> None:
-    oldest = len(buffers.recent) - len(buffers.objects)
-    for n in range(signals.shape[1]):
-        for number in range(MAX_OBJECTS):
-            signals[number, n] = buffers.objects[n, number]
-        for channel in range(STEERED_CHANNELS):
-            steered[channel, n] = buffers.steered[n, channel]
-        for channel in range(4):
-            kept = buffers.recent[oldest + n, channel] - buffers.removed[n, channel]
-            signals[MAX_OBJECTS + _ACN[channel], n] = kept / _TO_N3D[channel]
-
-
-@subroutine
-def _power(signal: np.ndarray) -> float:
+def _power(signal: np.ndarray, count: int) -> float:
     energy = np.float32(0)
-    for n in range(len(signal)):
+    for n in range(count):
         energy += signal[n] * signal[n]
-    return float(energy) / len(signal)
+    return float(energy) / count
 
 
 @subroutine
-def _meter(heard: Heard, signals: np.ndarray, hop_s: float) -> None:
+def _meter(heard: Heard, signals: np.ndarray, hop: int, hop_s: float) -> None:
     kept, objects = math.exp(-hop_s / METER_S), 0.0
     for number in range(MAX_OBJECTS):
-        power = kept * heard.powers[number] + (1 - kept) * _power(signals[number])
+        power = kept * heard.powers[number] + (1 - kept) * _power(signals[number], hop)
         heard.powers[number] = power if power > TINY else 0
         objects += power
     kept, balance = math.exp(-hop_s / BALANCE_S), heard.balance[0]
-    ambience = _power(signals[MAX_OBJECTS])
+    ambience = _power(signals[MAX_OBJECTS], hop)
     balance["objects"] = max(kept * balance["objects"] + (1 - kept) * objects, TINY)
     balance["ambience"] = max(kept * balance["ambience"] + (1 - kept) * ambience, TINY)
 
@@ -233,8 +187,8 @@ def _separate_slice(audio: Audio) -> None:
     terms = model.terms[: 2 * model.header[0]["objects"] + 1]
     audio.progress[0]["learnt"] = model.header[0]["learnt"]
 
-    _advance(buffers.recent, buffers.gathered)
-    analyse(cqt, buffers.recent, buffers.cells)
+    advance(buffers)
+    analyse(cqt, newest_slice(buffers), buffers.cells)
     scene = audio.knobs.scene[0]
     update_coherence(
         audio.coherence, buffers.cells, cqt.first_cell, scene, audio.hop_s, audio.layout
@@ -274,17 +228,9 @@ def _render_hop(audio: Audio) -> None:
         steer(audio.steering, audio.wiener.ambience, cqt.first_cell, audio.panner.turn, audio.hop_s)
         synthesise(cqt, audio.steering.cells, buffers.steering, buffers.steered)
 
-    _hand_to_encoder(buffers, encoder.signals, encoder.steered)
+    hand_to_encoder(buffers, encoder.signals, encoder.steered)
     encode(encoder, audio.progress[0]["frames"] == cqt.hop)
-    _meter(audio.heard, encoder.signals, audio.hop_s)
-
-
-@subroutine
-def _interleave(rows: np.ndarray, first: int, out: np.ndarray) -> None:
-    for channel in range(len(rows)):
-        row = rows[channel, first:]
-        for n in range(len(out)):
-            out[n, channel] = row[n]
+    _meter(audio.heard, encoder.signals, cqt.hop, audio.hop_s)
 
 
 @subroutine
@@ -306,8 +252,8 @@ def run_block(audio: Audio, block: np.ndarray, hoa: np.ndarray, stems: np.ndarra
             _render_hop(audio)
         audio.exchange.counters[CLIPPED] += _count_clipped(block[done:end])
         take_in(audio.intake, block[done:end], audio.buffers.gathered[filled:])
-        _interleave(audio.encoder.hoa, filled, hoa[done:end])
-        _interleave(audio.encoder.stems, filled, stems[done:end])
+        copy_transposed(audio.encoder.hoa, filled, hoa[done:end])
+        copy_transposed(audio.encoder.stems, filled, stems[done:end])
         progress["frames"] += end - done
         if progress["frames"] % hop == 0:
             _separate_slice(audio)

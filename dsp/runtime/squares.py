@@ -20,11 +20,12 @@ from rtsep.dsp.runtime.lanes import LANES, Lanes, LanesType, Traced, lanewise
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _PICKS = ir.VectorType(ir.IntType(32), LANES)
-# Of two sets of lanes, laid end to end: halves, pairs and single lanes change places.
-_EXCHANGES = {
+# Picks from two sets of lanes, laid end to end. Each is one instruction on common processors.
+_ZIPPED = ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15])
+_EXCHANGES = {  # by how far apart the two sets are
     4: ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
-    2: ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
-    1: ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
+    2: _ZIPPED,
+    1: _ZIPPED,
 }
 
 
@@ -141,8 +142,9 @@ store_each, add_each = _writer(adds=False), _writer(adds=True)
 
 
 @subroutine
-def copy_transposed(source: np.ndarray, first: int, out: np.ndarray, rows: int, count: int) -> None:
-    """`out[:count, :rows] = source[:rows, first : first + count].T`"""
+def copy_transposed(source: np.ndarray, first: int, out: np.ndarray) -> None:
+    """`out[:] = source[:, first : first + len(out)].T`"""
+    count, rows = out.shape
     if min(rows, count) < LANES:
         for row in range(rows):
             for n in range(count):

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -29,3 +30,26 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     environment = os.environ | {"RTSEP_CACHE": str(tmp_path / "file" / "cache")}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
     assert printed.strip() == "[1. 0. 0. 1.]"
+
+
+def wander(values, limit):
+    """Variables that are set once, in branches, and anew in each round of a loop."""
+    pair, last, total = (values[0], limit), 0.0, 0.0
+    for index in range(len(values)):
+        if index == 0:
+            once = values[1]
+        row = values[index:]
+        while total > pair[1]:
+            total -= last + 1
+        if row[0] > 0.9:
+            break
+        last, total = row[0], total + last * once + pair[0]
+    return total
+
+
+def test_the_shortcuts_are_taken_and_change_no_result():
+    assert jit.shortcuts._can_take_shortcuts()
+    compiled = jit.kernel(wander)
+    for values in np.random.default_rng(0).uniform(size=(20, 30)):
+        assert compiled(values, 2.0) == pytest.approx(wander(values, 2.0))
+    assert gc.isenabled()
