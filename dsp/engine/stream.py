@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rtsep.dsp.engine.processor import Processor, learn, process
+from rtsep.dsp.engine.threads import thread_count
 from rtsep.dsp.errors import InputError
 from rtsep.dsp.runtime.jit import is_cached
 
@@ -30,12 +34,16 @@ def as_block(samples: ArrayLike, channels: int) -> np.ndarray:
 
 
 class Stream(Processor):
+    _helper: ThreadPoolExecutor | None = None
+    _under_way: Future[bool] | None = None  # the learner's step
+
     @property
     def step(self) -> int:
         """Frames from one step of the learner to the next."""
         return self.learner.step * self.settings.hop
 
     def load_venue(self, data: bytes) -> None:
+        self.settle()
         super().load_venue(data)
         self.learn()
 
@@ -49,6 +57,44 @@ class Stream(Processor):
         block = as_block(samples, self.settings.input_channels)
         hoa, stems = self._outputs(len(block))
         for piece in self.pieces(len(block)):
-            process(self.address, block[piece], hoa[piece], stems[piece])
-            self.learn()
+            start = piece.start
+            if self._under_way:  # its model is not due within the first half of a step
+                ahead = self.learner.step // 2 * self.settings.hop - self.frames % self.step
+                start = min(start + ahead, piece.stop)
+                early = slice(piece.start, start)
+                process(self.address, block[early], hoa[early], stems[early])
+                if start == piece.stop:
+                    continue
+                self.settle()
+            rest = slice(start, piece.stop)
+            process(self.address, block[rest], hoa[rest], stems[rest])
+            if self.frames % self.step == 0:
+                self._begin_step()
         return hoa, stems
+
+    @contextmanager
+    def learning_beside(self) -> Iterator[None]:
+        """Let the learner use a second core, if there is one. That changes no bit of the output.
+
+        Meanwhile, call `settle` before you change a control or look at what has been learnt.
+        """
+        with ThreadPoolExecutor(1, "learner") as helper:
+            self._helper = helper if thread_count() > 1 else None
+            try:
+                yield
+            finally:
+                self._helper = None
+                self.settle()
+
+    def settle(self) -> None:
+        """Wait for the learner's step, if one is under way."""
+        step, self._under_way = self._under_way, None
+        if step:
+            step.result()
+
+    def _begin_step(self) -> None:
+        # A lesson counts the clipped samples up to the very frame.
+        if self._helper and not self.controls.knobs.objects["teach"].any():
+            self._under_way = self._helper.submit(self.learn)
+        else:
+            self.learn()

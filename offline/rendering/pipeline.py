@@ -68,11 +68,12 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
         _prepare(engine, take, [event for event in events if event.time_s <= 0], observer)
         later = [event for event in events if event.time_s > 0]
         sounded = np.zeros(MAX_OBJECTS, bool)
-        for stretch in stretches(engine, source.blocks(), take.frames, later):
-            sounded |= stretch.objects.any(axis=0)
-            for output in outputs:
-                output.write(stretch)
-            observer.progress("rendering", stretch.end / take.frames)
+        with engine.learning_beside():
+            for stretch in stretches(engine, source.blocks(), take.frames, later):
+                sounded |= stretch.objects.any(axis=0)
+                for output in outputs:
+                    output.write(stretch)
+                observer.progress("rendering", stretch.end / take.frames)
         for output in outputs:
             output.finish()
         if venue_draft:

@@ -39,6 +39,7 @@ def stretch_frames(sample_rate: int) -> int:
 
 
 def carry_out(engine: Stream, event: Event) -> None:
+    engine.settle()
     if event.address == LOAD_VENUE:
         read_venue(str(event.values[0])).load_into(engine)
     else:

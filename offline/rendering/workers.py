@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import _thread
 import multiprocessing
+import os
 import signal
 import threading
 from collections import deque
@@ -14,6 +15,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from rtsep.dsp.engine.threads import share_cores
 from rtsep.dsp.errors import InputError
 from rtsep.offline.extras import require
 from rtsep.offline.rendering.job import Job, Rendered
@@ -55,7 +57,7 @@ def run_here(jobs: Sequence[Job], processes: int = 1) -> Outcomes:
         yield from map(attempt, jobs)
         return
     context = multiprocessing.get_context("spawn")
-    waiting = deque(jobs)
+    waiting, at_once = deque(jobs), min(processes, len(jobs))
     running: dict[Any, tuple[Job, Any]] = {}  # by the pipe that will bring the outcome
     try:
         while waiting or running:
@@ -63,7 +65,7 @@ def run_here(jobs: Sequence[Job], processes: int = 1) -> Outcomes:
                 job = waiting.popleft()
                 pipe, far_end = context.Pipe()
                 # A process for each job, so that one that is killed takes no other with it.
-                process = context.Process(target=_work, args=(job, far_end))
+                process = context.Process(target=_work, args=(job, far_end, at_once))
                 process.start()
                 running[pipe] = job, process
                 far_end.close()
@@ -77,7 +79,8 @@ def run_here(jobs: Sequence[Job], processes: int = 1) -> Outcomes:
             process.terminate()
 
 
-def _work(job: Job, pipe: Connection) -> None:
+def _work(job: Job, pipe: Connection, at_once: int) -> None:
+    share_cores(at_once)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends us once
     signal.signal(signal.SIGTERM, _leave)
     threading.Thread(target=_leave_with_parent, args=(pipe,), daemon=True).start()
@@ -119,13 +122,20 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: str) -> Outcomes:
             f"no Dask scheduler answers at {scheduler}: give an address like tcp://host:8786"
         ) from error
     with client:
-        futures = {client.submit(attempt, _absolute(job), pure=False): job for job in jobs}
+        futures = {
+            client.submit(_attempt_on_cluster, _absolute(job), pure=False): job for job in jobs
+        }
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()._replace(job=futures[future])
             except Exception as error:  # a worker died, or lacks rtsep
                 outcome = _crashed(futures[future], repr(error))
             yield outcome
+
+
+def _attempt_on_cluster(job: Job) -> Outcome:
+    share_cores(os.cpu_count() or 1)  # Dask gives each core a job
+    return attempt(job)
 
 
 def _absolute(job: Job) -> Job:
