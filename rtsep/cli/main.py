@@ -15,6 +15,7 @@ from rtsep.cli.inspect import inspect
 from rtsep.cli.render import render
 from rtsep.cli.reproduce import reproduce
 from rtsep.cli.separate import separate
+from rtsep.cli.teach import teach
 from rtsep.dsp.errors import InputError
 
 EXIT_FAILED = 1
@@ -33,6 +34,7 @@ def overview(context: typer.Context) -> None:
 
 # Command modules import heavy libraries inside their functions, so that --help is instant.
 app.command()(demo)
+app.command()(teach)
 app.command()(render)
 app.command()(inspect)
 app.command(cls=live.LiveCommand)(live.live)
