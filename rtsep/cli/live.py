@@ -85,9 +85,10 @@ def live(
     order: options.Order = 3,
     sources: options.Sources = "auto",
     latency: options.Latency = "normal",
+    venue: options.Venue = None,
     preset: options.Preset = None,
     preset_folder: Annotated[
-        Path, _control("DIR", "Where OSC and the page save and load presets.")
+        Path, _control("DIR", "Where OSC and the page save and load presets and venues.")
     ] = PRESET_FOLDER,
     osc_host: OscHost = OSC_HOST,
     osc_port: OscPort = OSC_PORT,
@@ -125,6 +126,7 @@ def live(
         order=order,
         sources=options.parse_sources(sources),
         latency=latency,
+        venue=venue,
         preset=preset,
         preset_folder=preset_folder,
         record=record,

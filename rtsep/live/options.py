@@ -34,6 +34,7 @@ class LiveOptions:
     order: int = 3
     sources: int | str = "auto"
     latency: str = "normal"
+    venue: Path | None = None
     preset: Path | None = None
     preset_folder: Path = PRESET_FOLDER
     record: Path | None = None

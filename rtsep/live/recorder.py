@@ -1,7 +1,8 @@
-"""Writes a take, the raw input and every parameter change, away from the audio thread."""
+"""Writes a take, the raw input with every change and venue, away from the audio thread."""
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections import deque
 from collections.abc import Callable
@@ -15,7 +16,8 @@ from rtsep.dsp.control.controls import Controls, Value
 from rtsep.dsp.errors import InputError
 from rtsep.live.audio.cycle import CHUNK_FRAMES
 from rtsep.live.audio.ring import Ring, backlog, pull
-from rtsep.offline.control.automation import HEADER, format_row
+from rtsep.offline.control.automation import HEADER, LOAD_VENUE, VENUE_SUFFIX, format_row
+from rtsep.offline.control.venue import write_venue
 from rtsep.offline.files.tags import Tags
 from rtsep.offline.files.wave import WaveWriter
 
@@ -24,6 +26,7 @@ BUFFER_S = 30  # how long the disk may stall without loss
 INTERVAL_S = 0.1  # how much a killed process loses
 SYNC_S = 5  # how much a power cut loses
 _MAX_WAITING_CHANGES = 200_000
+_MAX_WAITING_VENUES = 16
 
 
 def check_folder(folder: Path) -> None:
@@ -55,18 +58,23 @@ class Recorder:
         controls: Controls,
         now_s: Callable[[], float],
         replay: str,
+        venue: bytes | None = None,
     ) -> None:
         self.folder = folder
         self.lost_frames = self.lost_changes = 0
         self._ring, self._now_s, self._synced_s = ring, now_s, 0.0
         self._block = np.zeros((sample_rate, ring.samples.shape[1]), np.float32)
         self._changes: deque[tuple[float, str, tuple[Value, ...]]] = deque()
+        self._waiting_venues: dict[str, bytes] = {}  # by digest, which is a change's value
+        self._venue_files: dict[str, str] = {}
         folder.mkdir(parents=True, exist_ok=True)
         self._audio = WaveWriter(folder / AUDIO, sample_rate, ring.samples.shape[1], tags)
         self._automation = open(folder / AUTOMATION, "xb", buffering=0)  # noqa: SIM115
         with open(folder / REPLAY, "x", encoding="utf-8") as file:
             print(replay, file=file)
         self._append(HEADER)
+        if venue:
+            self.note_venue(venue)
         controls.listeners.append(self._note)
         for change in controls.snapshot().items():
             self._note(*change)
@@ -75,10 +83,27 @@ class Recorder:
     def seconds(self) -> float:
         return self._audio.frames / self._audio.sample_rate
 
+    def note_venue(self, data: bytes) -> None:
+        """From any thread, when the engine has been given this venue."""
+        digest = hashlib.sha256(data).hexdigest()
+        if digest not in self._venue_files:
+            if len(self._waiting_venues) >= _MAX_WAITING_VENUES:
+                self.lost_changes += 1
+                return
+            self._waiting_venues[digest] = data
+        self._note(LOAD_VENUE, (digest,))
+
+    def keep_venue(self, stem: str, data: bytes) -> str:
+        """Write a venue into the take, and return its file's name."""
+        names = (f"{stem}-{number}{VENUE_SUFFIX}" for number in count(1))
+        name = next(name for name in names if not os.path.lexists(self.folder / name))
+        write_venue(self.folder / name, data)
+        return name
+
     def step(self) -> bool:
         """Write what has come in. True if more is waiting."""
         changes = [self._changes.popleft() for _ in range(len(self._changes))]
-        self._append("".join(format_row(*change) for change in changes))
+        self._append("".join(self._row(*change) for change in changes))
         block = self._block[: pull(self._ring, self._block)]
         if backlog(self._ring) + len(block) + CHUNK_FRAMES > len(self._ring.samples):
             block[:] = 0  # overwritten, before or during the copy
@@ -97,8 +122,19 @@ class Recorder:
         with self._automation:
             self._audio.close()
             self._sync()
-        for name in () if self._audio.frames else FILES:  # no take: leave the folder free
-            (self.folder / name).unlink(missing_ok=True)
+        if not self._audio.frames:  # no take: leave the folder free
+            for name in (*FILES, *self._venue_files.values()):
+                (self.folder / name).unlink(missing_ok=True)
+
+    def _row(self, time_s: float, address: str, values: tuple[Value, ...]) -> str:
+        """A venue is on the disk before the row that loads it."""
+        if address == LOAD_VENUE:
+            digest = str(values[0])
+            if digest not in self._venue_files:
+                self._venue_files[digest] = self.keep_venue("loaded", self._waiting_venues[digest])
+            self._waiting_venues.pop(digest, None)
+            values = (self._venue_files[digest],)
+        return format_row(time_s, address, values)
 
     def _note(self, address: str, values: tuple[Value, ...]) -> None:
         if len(self._changes) < _MAX_WAITING_CHANGES:

@@ -14,6 +14,7 @@ from rtsep.live.session import Session
 from rtsep.live.show import Page, Show
 from rtsep.live.terminal import say
 from rtsep.offline.control.preset import load_preset
+from rtsep.offline.control.venue import read_venue
 from rtsep.offline.files.sofa import load_sofa
 from rtsep.osc.server import OscServer, listen_for_osc, resolve_peer
 
@@ -24,6 +25,7 @@ def run_live(options: LiveOptions, page: Page | None = None) -> int:
         if options.record:
             recorder.check_folder(options.record)
         preset = load_preset(options.preset) if options.preset else []
+        venue = read_venue(options.venue) if options.venue else None
         hrirs = load_sofa(options.sofa) if options.sofa else None
         renderer = resolve_peer(options.adm_out) if options.adm_out else None
         listener = resources.enter_context(
@@ -34,8 +36,11 @@ def run_live(options: LiveOptions, page: Page | None = None) -> int:
         if not (is_compiled() and is_cached(run_cycle)):
             say("Compiling for this computer. This happens once, and takes up to a minute.")
         session = Session(options, rig, hrirs)
+        if venue:
+            session.load_venue(venue)
         for address, values in preset:
-            session.mixer.controls.set(address, *values)
+            if values != ("",):  # a saved mix lists the empty names too, and the venue has its own
+                session.mixer.controls.set(address, *values)
         osc = OscServer(listener, session.mixer, options.osc_reply_port)
         if renderer:
             osc.router.feedback.add_renderer(renderer)

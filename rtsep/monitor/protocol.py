@@ -24,7 +24,7 @@ from rtsep.live.session import Session
 from rtsep.osc.dialects import native
 
 ACKNOWLEDGEMENT = "seen"
-_PRESET_LIST_S = 1.0
+_FILE_LIST_S = 1.0
 
 
 class Conversation:
@@ -33,13 +33,11 @@ class Conversation:
     def __init__(self, session: Session) -> None:
         self.session = session
         self._parameters = native.parameters(session.mixer, upright=True)
-        self._tree = (
-            self._parameters | native.presets(session.mixer) | native.runaway(session.mixer)
-        )
+        self._tree = self._parameters | native.files(session.mixer) | native.runaway(session.mixer)
         self._sent: dict[str, Any] = {}
         self._orders = 0
         self._outcomes: list[dict[str, str]] = []
-        self._presets_due_s = 0.0
+        self._lists_due_s = 0.0
 
     def greeting(self) -> dict[str, Any]:
         rig = self.session.rig
@@ -59,9 +57,13 @@ class Conversation:
         energy = np.nan_to_num(session.processor.energy_map()[1])
         values = {address: e.read() for address, e in self._parameters.items() if e.read}
         parts: dict[str, Any] = {"energy": np.rint(99 * energy).astype(int).tolist()}
-        if time.monotonic() >= self._presets_due_s:
-            self._presets_due_s = time.monotonic() + _PRESET_LIST_S
+        if session.mixer.lessons:
+            parts["lessons"] = [asdict(lesson) for lesson in session.mixer.lessons()]
+        if time.monotonic() >= self._lists_due_s:
+            self._lists_due_s = time.monotonic() + _FILE_LIST_S
             parts["presets"] = session.mixer.presets.names()
+            if session.mixer.venues:
+                parts["venues"] = session.mixer.venues.names()
         outcomes, self._outcomes = self._outcomes, []
         return {
             "orders": self._orders,
@@ -74,7 +76,7 @@ class Conversation:
         }
 
     def obey(self, text: str) -> None:
-        """Carry out one order. The next frame tells of a failure, and of a preset's success."""
+        """Carry out one order. The next frame tells of a failure, and of a file's success."""
         self._orders += 1
         address, error = "", ""
         try:
@@ -87,9 +89,9 @@ class Conversation:
                     raise InputError("the page and rtsep do not match: reload the page")
         except (ValueError, OSError, RecursionError) as failure:
             error = str(failure)
-        if error or address.startswith(native.PRESET):
+        if error or address.startswith(native.FILES):
             self._outcomes = [*self._outcomes[-3:], {"address": address, "error": error}]
-            self._presets_due_s = 0.0
+            self._lists_due_s = 0.0
 
     def _changed(self, current: dict[str, Any]) -> dict[str, Any]:
         changed = {key: value for key, value in current.items() if self._sent.get(key) != value}

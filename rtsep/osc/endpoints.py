@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from rtsep.dsp.control.controls import Controls
 from rtsep.dsp.control.parameters import MAX_OBJECTS, ROOT
 from rtsep.dsp.errors import InputError
 from rtsep.osc.presets import PresetFolder
+
+if TYPE_CHECKING:
+    from rtsep.dsp.engine.lessons import Lesson
+    from rtsep.osc.venues import VenueFolder
 
 OBJECT_NUMBERS = range(1, MAX_OBJECTS + 1)
 
@@ -51,6 +55,8 @@ class Mixer:
     status: Callable[[], Values]  # load, dropouts, latency in samples, age of the model
     ran_away: Callable[[], bool] = lambda: False  # and is muted for it
     resume: Callable[[], None] = lambda: None
+    lessons: Callable[[], Sequence[Lesson]] | None = None  # one for each object number
+    venues: VenueFolder | None = None
 
     def value(self, address: str) -> float:
         return float(self.controls.get(address)[0])

@@ -18,7 +18,7 @@ SUBSCRIBE, UNSUBSCRIBE, ERROR = (f"{ROOT}/{name}" for name in ("subscribe", "uns
 MAX_RATE_HZ = 5000  # addresses a second from one sender, who may also send that many at once
 MAX_EARLY_S = 2.0  # a time tag this far ahead is taken for a clock's error, and acts at once
 _PATTERN_COST = 10  # in addresses: what it takes to search the tree
-_FILE_COST = 100  # in addresses: what it takes to read or write a preset
+_FILE_COST = 100  # in addresses: what it takes to read or write a preset or a venue
 _MAX_SENDERS = 256
 
 
@@ -48,7 +48,8 @@ class Router:
             **native.parameters(mixer),
             **native.reports(mixer),
             **native.runaway(mixer),
-            **native.presets(mixer),
+            **native.lessons(mixer),
+            **native.files(mixer),
             **normalized.parameters(mixer),
             **normalized.sliders(mixer),
             **adm.parameters(mixer),
@@ -122,7 +123,7 @@ class Router:
         errors = []
         for target in targets:
             read, write = self._tree[target]
-            if target.startswith(native.PRESET):
+            if target.startswith(native.FILES):
                 self._allowances.spend(sender, _FILE_COST)
             try:
                 if read and not values:

@@ -51,7 +51,7 @@ function written({ unit, minimum, maximum }, value) {
   return (unit === "dB" && value >= 0.05 ? "+" : "") + fixed(value, digits) + UNITS[unit];
 }
 
-function described({ parameter, address, label }) {
+export function described({ parameter, address, label }) {
   return { "aria-label": label, "data-address": address, title: `${parameter.help}\n${address}` };
 }
 

@@ -8,6 +8,7 @@ export const objectAddress = (number, path) => `/rtsep/object/${number}/${path}`
 /** Fires "greeting", "frame", "change" (after a frame or an order) and "gone". */
 export class Link extends EventTarget {
   heard = new Map();
+  lessons = []; // by object, if rtsep tells of them
   #socket;
   #watchdog;
   #values = new Map();
@@ -69,6 +70,7 @@ export class Link extends EventTarget {
       if (order <= message.orders) this.#expected.delete(address);
     }
     this.heard = new Map(message.heard.map((heard) => [heard.number, heard]));
+    this.lessons = message.lessons ?? this.lessons;
     this.#fire("frame", message);
     this.#fire("change");
   }

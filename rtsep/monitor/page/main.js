@@ -1,6 +1,7 @@
 // Builds the page from the first greeting, and shows whether rtsep is there.
 
 import { byId, setText } from "./dom.js";
+import { buildFiles } from "./files.js";
 import { Link } from "./link.js";
 import { buildMap } from "./map.js";
 import { buildScene } from "./scene.js";
@@ -14,7 +15,7 @@ function showLink(state, text) {
   if (document.body.dataset.link === state) return;
   document.body.dataset.link = state;
   setText(byId("link"), text);
-  document.querySelector("main").inert = byId("presets").inert = state !== "live";
+  document.querySelector("main").inert = byId("files").inert = state !== "live";
 }
 
 link.on("greeting", (table) => {
@@ -25,6 +26,7 @@ link.on("greeting", (table) => {
   builtFrom = JSON.stringify(table);
   setText(byId("title"), table.title);
   buildStatus(link);
+  buildFiles(link);
   buildMap(link, table);
   byId("scene").append(...buildScene(link, table));
   byId("strips").append(...buildStrips(link, table));

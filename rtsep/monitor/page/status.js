@@ -1,6 +1,5 @@
-// The header's figures and presets, and the notices above the map.
+// The header's figures, and the notices above the map.
 
-import { confirmation } from "./controls.js";
 import { byId, capitalised, element, fixed, setText } from "./dom.js";
 
 const NOTICE_MS = 5000;
@@ -42,7 +41,8 @@ function showNotices(link) {
   resume.addEventListener("click", () => link.send("/rtsep/resume"));
   link.on("frame", ({ status, outcomes, ranAway }) => {
     for (const { address, error } of outcomes) {
-      const success = address.endsWith("save") ? "Preset saved" : "Preset loaded";
+      const [kind, action] = address.split("/").slice(-2);
+      const success = `${kind} ${action === "save" ? "saved" : "loaded"}`;
       [passing, until] = [
         [error ? ["warning", error] : ["success", success]],
         Date.now() + NOTICE_MS,
@@ -61,31 +61,7 @@ function showNotices(link) {
   });
 }
 
-function offerPresets(link) {
-  const [list, name, load] = ["list", "name", "load"].map((part) => byId(`preset-${part}`));
-  const isConfirmed = confirmation(byId("preset-save"), "Replace?");
-  let [names, saved] = [[], undefined];
-  link.on("frame", ({ presets }) => {
-    if (!presets) return;
-    const chosen = saved ?? list.value;
-    [names, saved] = [presets, undefined];
-    list.replaceChildren(...names.map((text) => new Option(text, text, false, text === chosen)));
-    if (!names.length) list.append(new Option("No presets"));
-    list.disabled = load.disabled = !names.length;
-  });
-  load.addEventListener("click", () => link.send("/rtsep/preset/load", list.value));
-  byId("presets").addEventListener("submit", (event) => {
-    event.preventDefault();
-    const text = name.value.trim();
-    if (!text) return name.focus();
-    if (names.includes(text) && !isConfirmed()) return;
-    link.send("/rtsep/preset/save", text, Number(names.includes(text)));
-    saved = text;
-  });
-}
-
 export function buildStatus(link) {
   showFigures(link);
   showNotices(link);
-  offerPresets(link);
 }

@@ -2,6 +2,7 @@
 
 import { bind, control, numberField, slider, textField, toggle, travel } from "./controls.js";
 import { element, fixed, setText } from "./dom.js";
+import { lessonButtons } from "./lesson.js";
 import { objectAddress } from "./link.js";
 
 const MARKS_DB = [12, 6, 0, -6, -12, -20, -30, -50];
@@ -95,12 +96,16 @@ function objectStrip(link, table, number) {
     [element("b", {}, number), textField(own.name, "Object", table.nameLength)],
     level(link, own.gain, (status) => status.stems_db[number - 1]),
     pair(toggle(own.mute, "Mute"), toggle(own.solo, "Solo")),
+    control(own.reverb),
     control(own.width),
     pair(numberField(own.azimuth), numberField(own.elevation)),
     pair(toggle(own.follow, "Follow"), toggle(own.pin, "Pin")),
+    pair(...lessonButtons(link, own, number, table.count)),
   );
   node.dataset.object = number;
-  link.on("frame", () => node.classList.toggle("absent", !link.heard.has(number)));
+  link.on("frame", () => {
+    node.classList.toggle("absent", !link.heard.has(number) && !own.teach.get());
+  });
   return node;
 }
 

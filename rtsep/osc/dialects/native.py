@@ -1,4 +1,4 @@
-"""The /rtsep tree: the parameter table in its own units, what is heard, and presets."""
+"""The /rtsep tree: the parameter table in its own units, what is heard, presets and venues."""
 
 from __future__ import annotations
 
@@ -15,9 +15,13 @@ from rtsep.osc.endpoints import (
     clamped,
     object_address,
 )
+from rtsep.osc.presets import PresetFolder
+from rtsep.osc.venues import VenueFolder
 
 STATUS = f"{ROOT}/status"
 PRESET = f"{ROOT}/preset"
+VENUE = f"{ROOT}/venue"
+FILES = PRESET, VENUE
 
 
 def parameters(mixer: Mixer, upright: bool = False) -> Tree:
@@ -58,17 +62,35 @@ def runaway(mixer: Mixer) -> Tree:
     }
 
 
-def presets(mixer: Mixer) -> Tree:
+def lessons(mixer: Mixer) -> Tree:
+    if not (current := mixer.lessons):
+        return {}
+
+    def read(number: int) -> Values:
+        lesson = current()[number - 1]
+        flags = lesson.enough, lesson.silent, lesson.clipped, lesson.second_source
+        heard_s = round(float(lesson.heard_s), 1)
+        return int(lesson.taught), int(lesson.listening), heard_s, *map(int, flags)
+
+    return {object_address(n, "lesson"): Endpoint(partial(read, n)) for n in OBJECT_NUMBERS}
+
+
+def files(mixer: Mixer) -> Tree:
+    venues = _folder(VENUE, mixer.venues) if mixer.venues else {}
+    return _folder(PRESET, mixer.presets) | venues
+
+
+def _folder(base: str, folder: PresetFolder | VenueFolder) -> Tree:
     def save(name: object = None, *replace: object) -> None:
-        mixer.presets.save(name, overwrite=bool(replace and clamped(replace, (0, 1))[0]))
+        folder.save(name, overwrite=bool(replace and clamped(replace, (0, 1))[0]))
 
     def load(*values: object) -> None:
         if len(values) != 1:
-            raise InputError("expected the name or the number of one preset")
-        mixer.presets.load(values[0])
+            raise InputError(f"expected the name or the number of one {folder.kind}")
+        folder.load(values[0])
 
     return {
-        f"{PRESET}/save": Endpoint(write=save),
-        f"{PRESET}/load": Endpoint(write=load),
-        f"{PRESET}/list": Endpoint(lambda: tuple(mixer.presets.names())),
+        f"{base}/save": Endpoint(write=save),
+        f"{base}/load": Endpoint(write=load),
+        f"{base}/list": Endpoint(lambda: tuple(folder.names())),
     }
