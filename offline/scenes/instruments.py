@@ -10,8 +10,8 @@ _TOP_HZ = 16_000.0
 class Instruments:
     """No two notes are quite alike, but the same calls always give the same sound."""
 
-    def __init__(self, sample_rate: int, seed: int) -> None:
-        self.sample_rate = sample_rate
+    def __init__(self, sample_rate: int, seed: int, semitones: int = 0) -> None:
+        self.sample_rate, self._semitones = sample_rate, semitones
         self.random = np.random.default_rng(seed)
 
     def guitar(self, pitch: float, seconds: float) -> np.ndarray:
@@ -23,7 +23,7 @@ class Instruments:
         return string + 0.04 * self._burst(seconds, 1100, 1.0, decay_s=0.008)
 
     def flute(self, pitch: float, seconds: float) -> np.ndarray:
-        time = self._time(seconds)
+        time, pitch = self._time(seconds), pitch + self._semitones
         vibrato = np.clip(time / 0.3 - 0.5, 0, 1) * np.sin(2 * np.pi * 5.2 * time)
         bend = 0.14 * vibrato - 0.3 * np.exp(-time / 0.03)  # each note is blown up from below
         phase = 2 * np.pi * np.cumsum(_hertz(pitch + bend)) / self.sample_rate
@@ -71,7 +71,7 @@ class Instruments:
         pluck_at *= self.random.uniform(0.9, 1.1)
         sound = np.zeros_like(time)
         for n in range(1, partials + 1):
-            frequency = float(n * _hertz(pitch) * np.sqrt(1 + 4e-5 * n * n))
+            frequency = float(n * _hertz(pitch + self._semitones) * np.sqrt(1 + 4e-5 * n * n))
             if frequency < self._top_hz:
                 level = np.sin(np.pi * n * pluck_at) / n**tilt
                 fade = np.exp(-time * (1 + 0.35 * n + (frequency / 2200) ** 2) / decay_s)

@@ -18,17 +18,19 @@ _WALL_GAIN = 0.75  # of what a wall mirrors; what it scatters joins the tail
 _TAIL_START_S = 0.02
 _OCTAVES_HZ = 125 * 2.0 ** np.arange(8)
 _RELATIVE_DECAY = np.array([1.2, 1.15, 1.05, 1, 0.95, 0.8, 0.6, 0.35])
-# Players face the microphone, so it gets twice the direct energy that Sabine's radius assumes.
-_CRITICAL_DISTANCE_M = 0.057 * np.sqrt(2 * SIZE_M.prod() / REVERBERATION_S)
 
 
-def reverberation(offset_m: np.ndarray, sample_rate: int, order: int, seed: int) -> np.ndarray:
+def reverberation(
+    offset_m: np.ndarray, sample_rate: int, order: int, seed: int, decay_s: float = REVERBERATION_S
+) -> np.ndarray:
     """The AmbiX response (frames, channels) to a source at `offset_m` from the microphone.
 
     It lacks the direct sound, which would have unit gain and arrive at frame 0.
     """
     distance = float(np.linalg.norm(offset_m))
-    response = _tail(sample_rate, order, seed) * distance / _CRITICAL_DISTANCE_M
+    # Players face the microphone, so it gets twice the direct energy that Sabine's radius assumes.
+    critical_distance = 0.057 * np.sqrt(2 * SIZE_M.prod() / decay_s)
+    response = _tail(sample_rate, order, seed, decay_s) * distance / critical_distance
     early_energy = 0.0
     reflections = np.zeros_like(response)
     for cells in itertools.product(range(-_BOUNCES, _BOUNCES + 1), repeat=3):
@@ -46,9 +48,9 @@ def reverberation(offset_m: np.ndarray, sample_rate: int, order: int, seed: int)
     return reflections + np.sqrt(late_share) * response
 
 
-def _tail(sample_rate: int, order: int, seed: int) -> np.ndarray:
+def _tail(sample_rate: int, order: int, seed: int, decay_s: float) -> np.ndarray:
     """Diffuse noise that decays by octave, with unit energy in W."""
-    frames = round(1.2 * REVERBERATION_S * sample_rate)
+    frames = round(1.2 * decay_s * sample_rate)
     time = np.arange(frames)[:, None] / sample_rate
     degrees = channel_degrees(order)
     noise = np.random.default_rng(seed).standard_normal((len(degrees), frames)).T
@@ -57,8 +59,8 @@ def _tail(sample_rate: int, order: int, seed: int) -> np.ndarray:
     tail = np.zeros_like(noise)
     for share, decay in zip(np.eye(len(_OCTAVES_HZ)), _RELATIVE_DECAY, strict=True):
         band = np.interp(octave, np.log2(_OCTAVES_HZ), share)[:, None]
-        fade = 10 ** (-3 * time / (decay * REVERBERATION_S))
+        fade = 10 ** (-3 * time / (decay * decay_s))
         tail += np.fft.irfft(spectra * band, frames, axis=0) * fade
     rise = np.clip(time / _TAIL_START_S - 0.5, 0, 1)
-    middle = rise * 10 ** (-3 * time / REVERBERATION_S)
+    middle = rise * 10 ** (-3 * time / decay_s)
     return tail * rise / np.sqrt(np.sum(middle**2))

@@ -1,11 +1,10 @@
-"""The files of `rtsep demo`: the scene, its upmix and a remix, each also for headphones."""
+"""The files of `rtsep demo`: the scene, its upmix, a remix and a sound check."""
 
 from __future__ import annotations
 
 import csv
 import shutil
 import tempfile
-from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -16,12 +15,11 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS, ROOT
 from rtsep.dsp.spatial.harmonics import unit_vector
 from rtsep.offline.control.automation import HEADER, format_row
 from rtsep.offline.files.staging import Staging
-from rtsep.offline.files.tags import ambix_tags
-from rtsep.offline.files.wave import WaveWriter
 from rtsep.offline.rendering.job import Job, Observer
-from rtsep.offline.rendering.outputs import BinauralOutput, Delivery
 from rtsep.offline.rendering.pipeline import compile_engine, run_job
+from rtsep.offline.scenes import sound_check
 from rtsep.offline.scenes.demo import Scene, Source, demo_scene
+from rtsep.offline.scenes.files import write_ambix, write_for_headphones
 from rtsep.offline.scenes.tune import TUNE_S
 
 ORDER = 5
@@ -29,6 +27,7 @@ _FILES = (
     *("scene.wav", "hoa.wav", "before.wav", "after.wav", "remix.wav", "remix.csv"),
     *("tracks.csv", "report.png", "stems/ambience.wav"),
     *(f"stems/object-{number:02}.wav" for number in range(1, MAX_OBJECTS + 1)),
+    *(f"sound-check/{name}" for name in sound_check.FILES),
 )
 _FOUND_WITHIN_DEG = 30.0
 
@@ -45,6 +44,7 @@ class Showcase(NamedTuple):
     findings: list[Finding]
     players: int
     has_report: bool
+    mutes: sound_check.Mutes
 
 
 def make_showcase(
@@ -58,7 +58,8 @@ def make_showcase(
         compile_engine(observer)
         observer.note("synthesising a quartet in a small hall")
         scene = demo_scene(seconds)
-        _write_scene(scene, work)
+        write_ambix(work / "scene.wav", scene.mix, scene.sample_rate)
+        write_for_headphones(work / "before.wav", scene.mix, scene.sample_rate)
         quiet = _OnlyProgress(observer)
         upmix = Job(
             (work / "scene.wav",),
@@ -80,10 +81,12 @@ def make_showcase(
             binaural=work / "remix.wav",
         )
         run_job(remix, quiet)
+        observer.note("seating it on a stage in a livelier hall, for a sound check")
+        mutes = sound_check.show_sound_check(work / "sound-check", quiet, seconds)
         for name, draft in drafts.items():
             if (work / name).exists():
                 shutil.move(work / name, draft)
-    return Showcase(findings, len(scene.sources), has_report)
+    return Showcase(findings, len(scene.sources), has_report, mutes)
 
 
 class _OnlyProgress(Observer):
@@ -94,16 +97,6 @@ class _OnlyProgress(Observer):
 
     def progress(self, stage: str, share: float) -> None:
         self._observer.progress(stage, share)
-
-
-def _write_scene(scene: Scene, folder: Path) -> None:
-    with WaveWriter(folder / "scene.wav", scene.sample_rate, 4, ambix_tags(4)) as writer:
-        writer.write(scene.mix)
-    with Staging() as staging, ExitStack() as files:
-        delivery = Delivery(staging, files, scene.sample_rate, len(scene.mix), None, None)
-        before = BinauralOutput(delivery, folder / "before.wav", 1, None)
-        before.write_field(scene.mix)
-        before.finish()
 
 
 def _match(scene: Scene, tracks: Path) -> list[Finding]:

@@ -82,9 +82,14 @@ PARTS: dict[str, Callable[[Instruments, int], Notes]] = {
 }
 
 
-def play(part: str, frames: int, sample_rate: int) -> np.ndarray:
-    """One player's dry sound, with a human's small errors. The tune repeats if there is time."""
-    band = Instruments(sample_rate, seed=list(PARTS).index(part))
+def play(part: str, frames: int, sample_rate: int, semitones: int = 0) -> np.ndarray:
+    """One player's dry sound, with a human's small errors. The tune repeats if there is time.
+
+    In another key it is another performance too, also for the drums.
+    """
+    band = Instruments(
+        sample_rate, list(PARTS).index(part) + len(PARTS) * abs(semitones), semitones
+    )
     sound = np.zeros(frames)
     for bar in range(int(np.ceil(frames / sample_rate / (4 * BEAT_S)))):
         for beat, note in PARTS[part](band, bar % BARS):

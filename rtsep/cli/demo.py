@@ -12,13 +12,17 @@ In {folder}, listen on headphones to
   before.wav   the first-order recording: guitar left, bass right, drums behind, a flute walking
   after.wav    the same at order {order}: each player is narrower, and the hall is around them
   remix.wav    from 4 s the flute alone, from 8 s all but the flute, from 12 s the guitar circles
+  sound-check/ the stage: all.wav, then without the flute in mute-blind.wav and mute-taught.wav
   stems/       each object by itself, and the ambience
 and look at
   report.png   {report}
   tracks.csv   where each object was heard
   remix.csv    the automation behind remix.wav
 scene.wav is the input, and hoa.wav the AmbiX output. For a recording of your own:
-  rtsep render take.wav -o hoa.wav --binaural headphones.wav --stems stems"""
+  rtsep render take.wav -o hoa.wav --binaural headphones.wav --stems stems
+and with a sound check, as you can try in sound-check/:
+  rtsep teach check-1.wav check-2.wav check-3.wav check-4.wav -o my.venue
+  rtsep render stage.wav -o hoa.wav --venue my.venue --stems stems"""
 
 
 def demo(
@@ -48,6 +52,11 @@ def demo(
         typer.echo(
             f"  object {number}  {player:<7} {error_deg:.0f}° from the true direction (median)"
         )
+    typer.echo(
+        "On a stage, 30° apart in a livelier hall, muting the flute takes it down by\n"
+        f"  {showcase.mutes.blind_db:z.1f} dB from the mix alone\n"
+        f"  {showcase.mutes.taught_db:z.1f} dB after a sound check"
+    )
     report = "the objects' paths, activity and spectrograms"
     if not showcase.has_report:
         report = 'not made: it needs pip install ".[plot]" in a clone of rtsep'
