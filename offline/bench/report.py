@@ -8,6 +8,7 @@ import numpy as np
 
 from rtsep.offline.bench import ablation
 from rtsep.offline.bench.memory import engine_bytes
+from rtsep.offline.bench.quality import quality
 from rtsep.offline.bench.speed import RATE, callback_loads, peer_time, processor_time, run_engine
 from rtsep.offline.scenes.demo import Scene
 
@@ -74,6 +75,7 @@ SECTIONS: dict[str, Callable[[Scene], Rows]] = {
     "callbacks": _callbacks,
     "growth": _growth,
     "memory": _memory,
+    "quality": quality,
     "speed": _speed,
     "ablation": _ablation,
 }

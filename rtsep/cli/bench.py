@@ -14,11 +14,13 @@ from rtsep.dsp.errors import InputError
 def bench(
     sections: Annotated[
         list[str] | None,
-        typer.Argument(help="callbacks, growth, memory, speed or ablation; all by default."),
+        typer.Argument(
+            help="callbacks, growth, memory, quality, speed or ablation; all by default."
+        ),
     ] = None,
     seconds: Annotated[int, typer.Option(min=4, max=120, help="Length of the test scene.")] = 12,
 ) -> None:
-    """Measure speed, per-callback time, memory, and what each part of the model adds."""
+    """Measure speed, per-callback time, memory, quality, and what each part of the model adds."""
     from rtsep.offline.bench.report import SECTIONS
     from rtsep.offline.bench.speed import RATE, run_engine
     from rtsep.offline.rendering.pipeline import compile_engine

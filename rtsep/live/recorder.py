@@ -58,7 +58,6 @@ class Recorder:
         controls: Controls,
         now_s: Callable[[], float],
         replay: str,
-        venue: bytes | None = None,
     ) -> None:
         self.folder = folder
         self.lost_frames = self.lost_changes = 0
@@ -73,8 +72,6 @@ class Recorder:
         with open(folder / REPLAY, "x", encoding="utf-8") as file:
             print(replay, file=file)
         self._append(HEADER)
-        if venue:
-            self.note_venue(venue)
         controls.listeners.append(self._note)
         for change in controls.snapshot().items():
             self._note(*change)

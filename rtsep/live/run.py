@@ -37,7 +37,7 @@ def run_live(options: LiveOptions, page: Page | None = None) -> int:
             say("Compiling for this computer. This happens once, and takes up to a minute.")
         session = Session(options, rig, hrirs)
         if venue:
-            session.load_venue(venue)
+            session.sound_check.load(venue)
         for address, values in preset:
             if values != ("",):  # a saved mix lists the empty names too, and the venue has its own
                 session.mixer.controls.set(address, *values)

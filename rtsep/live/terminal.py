@@ -67,12 +67,13 @@ def _bar(level_db: float) -> Text:
     return Text.assemble(("■" * cells, colour), ("·" * (_BAR_CELLS - cells), "dim"), number)
 
 
-def _edits(mixer: Mixer, heard: Heard) -> str:
+def _edits(mixer: Mixer, heard: Heard, is_taught: bool) -> str:
     def value(path: str) -> float:
         return mixer.value(object_address(heard.number, path))
 
     azimuth, elevation = mixer.position(heard.number)
     edits = {
+        "taught": is_taught,
         "muted": value("mute"),
         "solo": value("solo"),
         f"{value('gain'):+.1f} dB": value("gain"),
@@ -109,17 +110,23 @@ def panel(status: Status, mixer: Mixer) -> RenderableType:
         table.add_row(Text(f"in {name}"), _bar(level_db))
     table.add_row("out", _bar(status.output_db))
     table.add_row()
-    objects = mixer.objects()
+    objects, lessons = mixer.objects(), mixer.lessons() if mixer.lessons else ()
+    taught = {lesson.number for lesson in lessons if lesson.taught}
     for heard in objects:
         (label,) = mixer.controls.get(object_address(heard.number, "name"))
         table.add_row(
             Text(f"{heard.number} {label or 'object'}"),
             _bar(heard.level_db),
             Text(f"{heard.azimuth:4.0f}° {heard.elevation:3.0f}°", no_wrap=True),
-            Text(_edits(mixer, heard), "cyan"),
+            Text(_edits(mixer, heard, heard.number in taught), "cyan"),
         )
     if not objects:
         table.add_row(Text("no object yet", "dim"))
+    for lesson in (lesson for lesson in lessons if lesson.listening):
+        text = f"{lesson.heard_s:.0f} s heard" + ", which is enough" * lesson.enough
+        table.add_row(
+            f"teaching {lesson.number}", Text(text, "green" if lesson.enough else "yellow")
+        )
     warnings = [Text(f"Warning: {warning}", "bold yellow") for warning in status.warnings]
     return Group("", _figures(status), "", table, "", Text(_osc_line(status), "dim"), *warnings)
 
@@ -142,6 +149,8 @@ def announce(session: Session, osc: OscServer, url: str | None) -> None:
     say(f"OSC:     {osc.host} port {osc.port}, answers to port {options.osc_reply_port}")
     if url:
         say(f"Monitor: {url}")
+    if options.venue:
+        say(f"Venue:   {options.venue}")
     if options.record:
         say(f"Take:    {options.record}")
     for warning in rig.file.warnings if rig.file else ():

@@ -111,6 +111,26 @@ def test_a_preset_is_saved_and_loaded(live, browser):
     wait_for_value(live, "blend", 0.25)
 
 
+def test_a_source_is_taught_saved_forgotten_and_loaded(live, browser):
+    teach, forget = (control(browser, f"object/5/{path}") for path in ("teach", "forget"))
+    assert not forget.is_enabled()
+    teach.click()
+    wait_for(lambda: teach.text == "Enough")
+    teach.click()
+    wait_for(lambda: teach.text == "Taught")
+    assert live.ask("/rtsep/object/5/heard")[0] == approx(60, abs=3)
+    teach.click()
+    assert teach.text == "Again?" and live.ask("/rtsep/object/5/teach") == [0]
+    find(browser, "#venue summary").click()
+    find(browser, "#venue-name").send_keys("Hall\n")
+    wait_for(find(browser, "#venue-load").is_enabled)
+    for button, is_taught in ((forget, 0), (find(browser, "#venue-load"), 1)):
+        ActionChains(browser).double_click(button).perform()
+        wait_for(lambda is_taught=is_taught: forget.is_enabled() == is_taught)
+        assert live.ask("/rtsep/object/5/lesson")[0] == is_taught
+    find(browser, "#venue summary").click()
+
+
 def test_two_pages_stay_in_step(live, browser):
     first = browser.current_window_handle
     browser.switch_to.new_window("window")

@@ -60,3 +60,14 @@ def test_a_cue_number_recalls_a_preset(desk):
     for cue, cause in [(4, "4 a and 4-b"), (5, "no preset"), (-1, "name"), (True, "name")]:
         assert cause in desk.send("/rtsep/preset/load", cue)["/rtsep/error"][0]
     assert desk.value("gain") == 3
+
+
+def test_a_preset_neither_stores_starts_nor_ends_a_lesson(desk, tmp_path):
+    desk.send("/rtsep/object/2/teach", 1)
+    desk.send("/rtsep/preset/save", "a")
+    assert "teach" not in (tmp_path / "presets/a.toml").read_text()
+    desk.send("/rtsep/preset/load", "a")
+    assert desk.value("object/2/teach") == 1
+    (tmp_path / "presets/b.toml").write_text("[object.3]\nteach = true")
+    assert "line 2" in desk.send("/rtsep/preset/load", "b")["/rtsep/error"][0]
+    assert desk.value("object/3/teach") == 0

@@ -1,6 +1,8 @@
 import re
 
 from rtsep.cli.main import run
+from rtsep.offline.bench.quality import quality
+from rtsep.offline.scenes.demo import demo_scene
 
 
 def test_the_engine_s_memory_is_reported_and_does_not_grow(capsys):
@@ -13,3 +15,10 @@ def test_the_engine_s_memory_is_reported_and_does_not_grow(capsys):
 def test_an_unknown_section_is_named(capsys):
     assert run(["bench", "sped"]) == 2
     assert "'sped'" in capsys.readouterr().err
+
+
+def test_a_sound_check_deepens_the_mutes_on_the_stage():
+    heading, *rows = quality(demo_scene(5, 16_000))
+    means = {row[0]: float(row[heading.index("mean")]) for row in rows}
+    assert means["mute, taught"] > means["mute, blind"] + 1
+    assert means["SDR, taught"] > means["SDR, blind"] + 1

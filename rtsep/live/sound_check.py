@@ -1,0 +1,71 @@
+"""A live session's venue and lessons: what the user is warned of, and what the take keeps."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+
+from rtsep.dsp.engine.processor import Processor
+from rtsep.live.recorder import Recorder
+from rtsep.offline.control.venue import Venue
+from rtsep.offline.soundcheck.advice import lesson_faults
+from rtsep.osc.endpoints import OBJECT_NUMBERS, object_address
+
+FAULT_SHOWN_S = 10  # after its lesson
+_MONO = "a mono input tells no direction, and cannot be taught: use the whole microphone"
+
+
+class LiveSoundCheck:
+    def __init__(self, processor: Processor) -> None:
+        self._processor = processor
+        self._recorder: Recorder | None = None
+        self._opening: bytes | None = None
+        self._untaught: list[int] = []
+        self._listened_at: dict[int, int] = {}  # the last frame, by object
+        self._loading = threading.Lock()  # the take must have two loads in the engine's order
+
+    @property
+    def has_taught(self) -> bool:
+        return any(lesson.taught for lesson in self._processor.lessons)
+
+    def load(self, venue: Venue) -> None:
+        with self._loading:
+            venue.load_into(self._processor)
+            if self._recorder:
+                self._recorder.note_venue(venue.data)
+            else:
+                self._opening = venue.data
+
+    def take_over_from(self, old: LiveSoundCheck) -> None:
+        """Keep what an ended session was taught."""
+        if old.has_taught:
+            self._opening = old._processor.save_venue()
+            self._processor.load_venue(self._opening)
+            taught = {lesson.number for lesson in old._processor.lessons if lesson.taught}
+            self._untaught = [o.number for o in old._processor.objects if o.number not in taught]
+
+    def start(self, recorder: Recorder | None) -> None:
+        """Before the sound. A venue holds the objects that were found blind too, as taught ones."""
+        self._recorder = recorder
+        if recorder and self._opening:
+            recorder.note_venue(self._opening)
+        for number in self._untaught:
+            self._processor.controls.set(object_address(number, "forget"))
+
+    def keep_in_take(self) -> None:
+        """At the end, so that a sound check which nobody saved is not lost."""
+        if self._recorder and self._recorder.seconds and self._listened_at and self.has_taught:
+            self._recorder.keep_venue("taught", self._processor.save_venue())
+
+    def warnings(self) -> Iterator[str]:
+        processor = self._processor
+        if processor.settings.input_channels == 1:
+            if any(processor.controls.get(object_address(n, "teach"))[0] for n in OBJECT_NUMBERS):
+                yield _MONO
+            return
+        since = processor.frames - FAULT_SHOWN_S * processor.settings.sample_rate
+        for lesson in processor.lessons:
+            if lesson.listening:
+                self._listened_at[lesson.number] = processor.frames
+            if self._listened_at.get(lesson.number, since) > since:
+                yield from (f"solo {lesson.number} {fault}" for fault in lesson_faults(lesson))
