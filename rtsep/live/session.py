@@ -12,6 +12,7 @@ from pathlib import Path
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.processor import STEM_CHANNELS, Processor, process
+from rtsep.dsp.errors import InputError
 from rtsep.dsp.runtime.handle import Handle
 from rtsep.dsp.runtime.pointers import kernel_address
 from rtsep.dsp.spatial.binaural import binaural_decoder, delay_samples
@@ -27,11 +28,14 @@ from rtsep.live.audio.ring import new_ring
 from rtsep.live.options import LiveOptions
 from rtsep.live.player import Player
 from rtsep.live.rig import Rig
+from rtsep.live.sound_check import LiveSoundCheck
 from rtsep.live.status import SILENT_AFTER_S, Status, signal_warnings
 from rtsep.live.worker import Worker
+from rtsep.offline.control.preset import MIX_ADDRESSES
 from rtsep.osc.endpoints import Mixer, Values
 from rtsep.osc.presets import PresetFolder
 from rtsep.osc.router import Router
+from rtsep.osc.venues import VenueFolder
 
 _LEARNER_REST_S = 0.005
 _PLAYER_REST_S = 0.2
@@ -62,6 +66,7 @@ class Session:
         self.options, self.rig, self.hrirs = options, rig, hrirs
         self.processor = processor = Processor(rig.settings)
         presets = PresetFolder(options.preset_folder, processor.controls)
+        self.sound_check = LiveSoundCheck(processor)
         self.mixer = Mixer(
             processor.controls,
             presets,
@@ -69,6 +74,8 @@ class Session:
             self._figures,
             lambda: bool(self._muted()),
             self.resume,
+            lambda: processor.lessons,
+            VenueFolder(options.preset_folder, processor.save_venue, self.sound_check.load),
         )
         self.router: Router | None = None
         self.recorder: recorder.Recorder | None = None
@@ -81,9 +88,11 @@ class Session:
         self._rate_before = 0
 
     def take_over_from(self, old: Session) -> None:
-        """Begin with the mix of a session that has ended, and muted if that was."""
+        """Begin with the venue and the mix of a session that has ended, and muted if that was."""
+        self.sound_check.take_over_from(old.sound_check)
         for address, values in old.mixer.controls.snapshot().items():
-            self.mixer.controls.set(address, *values)
+            if address in MIX_ADDRESSES:
+                self.mixer.controls.set(address, *values)
         runaway.inherit(self.state.guard, old.state.guard)
         runaway.inherit(self.state.ear_guard, old.state.ear_guard)
         self._rate_before = old.rig.route.sample_rate
@@ -101,6 +110,7 @@ class Session:
     def start(self) -> None:
         if self.options.record:
             self._record(self.options.record)
+        self.sound_check.start(self.recorder)
         self.host.start()
         self.workers["learner"] = Worker("learner", self.processor.learn, _LEARNER_REST_S)
         if self.rig.settings.input_channels == 4:
@@ -159,8 +169,9 @@ class Session:
                     files.callback(self.recorder.close)
                     if not worker.failure:
                         self.recorder.drain()
-            except OSError as error:
-                worker.failure = worker.failure or str(error.strerror)
+                        self.sound_check.keep_in_take()
+            except (OSError, InputError) as error:
+                worker.failure = worker.failure or str(getattr(error, "strerror", error))
 
     def status(self) -> Status:
         state, rate = self.state, self.rig.route.sample_rate
@@ -188,6 +199,7 @@ class Session:
                 *self._device_warnings(),
                 *signal_warnings(state, self.rig.input_names, rate),
                 *self._capsules.warnings,
+                *self.sound_check.warnings(),
             ],
         )
 

@@ -132,7 +132,7 @@ class Show:
                 self._stop()
             if self._host_hangs:
                 raise InputError(_GONE)
-            say(f"Warning: {change}. The mix is kept, and the objects are found anew.")
+            say(f"Warning: {change}. Mix and venue are kept; untaught objects are found anew.")
             new.take_over_from(old)
             self._osc.serve(new.mixer)
             self._session = new
