@@ -2,14 +2,19 @@
 
 import re
 
+import numpy as np
 import pytest
 import soundfile
 from real_parts import wait_for
 from real_parts.jack_server import RATE
 from real_parts.live_process import Live, receive, rtsep_after
 from real_parts.pipewire_server import CARD, PipeWireServer
+from recordings import write_wave
+from scenes import talker
 
+import rtsep
 from rtsep.offline.control.automation import read_automation
+from rtsep.offline.control.venue import read_venue
 
 pytestmark = pytest.mark.xdist_group("jack")
 AS_ON_A_MAC = rtsep_after(
@@ -35,7 +40,9 @@ def test_jack_is_told_the_delay_of_each_port(server):
 
 
 def test_a_show_goes_on_at_a_new_rate_with_its_mix_its_patch_and_a_new_take(tmp_path):
-    flags = "--input-channels", "1,2", "--order", 1, "--record", tmp_path
+    solo = write_wave(tmp_path / "solo.wav", np.float32(np.outer(talker(0, 8), [1, 0.3])))
+    rtsep.teach(solo, venue := tmp_path / "hall.venue", solos=[6])
+    flags = "--input-channels", "1,2", "--order", 1, "--record", tmp_path, "--venue", venue
     with PipeWireServer() as pipewire, Live(pipewire, *flags, program=AS_ON_A_MAC) as live:
         pipewire.run("jack_connect", "rtsep:out_3", f"{CARD}:playback_FR")
         wait_for(lambda: latency(pipewire, "rtsep:out_3", "capture") == [live.latency] * 2)
@@ -50,6 +57,7 @@ def test_a_show_goes_on_at_a_new_rate_with_its_mix_its_patch_and_a_new_take(tmp_
         new_latency = int(live.wait_for_line(r"(?s)at 44100 Hz.*Latency: (\d+).*On air")[1])
         wait_for(lambda: receive(live.replies, "/rtsep/status")[2] == new_latency != live.latency)
         assert pipewire.connections() == patch and live.ask("/rtsep/gain") == [-7]
+        assert live.ask("/rtsep/object/6/lesson")[0] == 1
         with pipewire.tap("rtsep:out_0") as heard:
             wait_for(lambda: heard().any(), "the sound")
         assert live.stop() == 0
@@ -60,6 +68,7 @@ def test_a_show_goes_on_at_a_new_rate_with_its_mix_its_patch_and_a_new_take(tmp_
             e.values for e in read_automation(folder / "automation.csv") if e[1] == "/rtsep/gain"
         ]
         assert take.any() and written_rate == rate and gains[-1] == (-7,)
+        assert 6 in read_venue(folder / "loaded-1.venue").numbers
 
 
 def test_an_input_of_zeros_on_a_mac_names_the_permission(server):

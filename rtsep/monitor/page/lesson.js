@@ -4,7 +4,7 @@ import { confirmation, control, described } from "./controls.js";
 import { element, fixed, setText } from "./dom.js";
 import { objectAddress } from "./link.js";
 
-const FAULTS = { silent: "Silent", clipped: "Clips", second_source: "Not solo" };
+const FAULTS = { silent: "Silent", clipped: "Clips", second_source: "Others" };
 
 /** The button's state and text. Some hosts tell nothing of lessons. */
 function appearance(isPressed, lesson) {
