@@ -33,7 +33,7 @@ def _measure(stage: Stage, venue: bytes | None) -> tuple[np.ndarray, np.ndarray]
     chosen = np.arange(len(table)) if venue else best_stems(table)
     depths = [
         mute_depth_db(player.image, stage.mix - _run(stage, venue, index + 1)[0], stage.sample_rate)
-        for player, index in zip(stage.players, chosen, strict=True)
+        for player, index in zip(stage.players, map(int, chosen), strict=True)
     ]
     return table[np.arange(len(table)), chosen], np.array(depths)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -85,22 +86,20 @@ def _check_numbers(check: SoundCheck, solos: list[Solo], before: Venue | None) -
 
 def _engines(solos: list[Solo], before: Venue | None) -> Iterator[Stream]:
     """An engine for each solo that knows those before it: a new one where the input differs."""
-    engine, served = None, None
-    for solo in solos:
-        take = solo.take
-        if engine is None or served != (
-            take.sample_rate,
-            take.format,
-            take.microphone,
-            take.mounting,
-        ):
-            last, engine = engine, Stream(solo.settings)
-            served = take.sample_rate, take.format, take.microphone, take.mounting
-            if last:
-                engine.load_venue(last.save_venue())
-            elif before:
-                before.load_into(engine)
-        yield engine
+    last: Stream | None = None
+    for _, group in groupby(solos, _input_of):
+        alike = list(group)
+        engine = Stream(alike[0].settings)
+        if last:
+            engine.load_venue(last.save_venue())
+        elif before:
+            before.load_into(engine)
+        yield from [engine] * len(alike)
+        last = engine
+
+
+def _input_of(solo: Solo) -> tuple[object, ...]:
+    return solo.take.sample_rate, solo.take.format, solo.take.microphone, solo.take.mounting
 
 
 def _teach(engine: Stream, solo: Solo, observer: Observer) -> Taught:
