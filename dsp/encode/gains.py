@@ -69,14 +69,24 @@ def _rotated(v: Vector, scene: np.void) -> Vector:
 
 @subroutine
 def _pan(
-    mix: np.ndarray, panner: Panner, at: Vector, gain: float, focus: float, upmix: float
+    mix: np.ndarray,
+    panner: Panner,
+    at: Vector,
+    gain: float,
+    focus: float,
+    upmix: float,
+    width: float,
 ) -> None:
-    """`at` is shorter than 1 for a stereo phantom source. A width blurs as heat spreads."""
+    """`at` is shorter than 1 for a stereo phantom source. A width blurs as heat spreads.
+
+    `focus` is the user's, and `width` the one that it is heard with, which leaves first order be.
+    """
     x, y, z = unit(at)
+    blur = math.exp(-width * width / 4)
     fill_harmonics(x, y, z, panner.degrees[-1], panner.harmonics)
     for channel, degree in enumerate(panner.degrees):
         weight = upmix if degree > 1 else math.sqrt(dot(at, at)) ** degree
-        weight *= focus ** (degree * (degree + 1) // 2)
+        weight *= focus ** (degree * (degree + 1) // 2) * blur ** max(degree * (degree + 1) - 2, 0)
         mix[channel] = gain * weight * panner.harmonics[channel]
 
 
@@ -124,9 +134,8 @@ def set_gains(gains: Gains, panner: Panner, knobs: Knobs, model: Model, diffusen
         gains.stems[number] = gain
         gains.removal[number] = 1.0 if placed else 1 - gain
         gains.removal[LATE + number] = 1 - gain * _amplitude(own["reverb"]) if editing else 0.0
-        _pan(
-            gains.mix[:, number], panner, _rotated(at, scene), master * gain, focus, blend * direct
-        )
+        at, upmix = _rotated(at, scene), blend * direct
+        _pan(gains.mix[:, number], panner, at, master * gain, focus, upmix, heard["width"])
 
     ambience = (0.0 if soloing else _amplitude(scene["ambience_gain"])) if editing else 1.0
     fill(gains.stems[MAX_OBJECTS:], ambience)

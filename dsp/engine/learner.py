@@ -27,7 +27,7 @@ from rtsep.dsp.runtime.atomics import load_acquire, store_release
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.runtime.lanes import at_least, load, splat, sqrt, store
 from rtsep.dsp.separate.layouts import MONO
-from rtsep.dsp.separate.model import AMBIENCE, LATE, TERMS, TINY, new_objects, objects_of
+from rtsep.dsp.separate.model import AMBIENCE, LATE, QUOTA, TERMS, TINY, new_objects, objects_of
 from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.transform.slicq import SlicedCqt
 
@@ -165,7 +165,7 @@ def _learn_spectra(state: Learner, first: int, steps: int, terms: np.ndarray) ->
         _share_out(ring.level[slot], ring.fitted[slot], terms, known.ntf.pooled, block)
     if (steps + 1) % BLOCK_STEPS:
         return
-    ntf, quota, count = known.ntf, int(state.tuning[0].x_quota), 0
+    ntf, quota, count = known.ntf, QUOTA, 0
     kept = math.exp(-BLOCK_STEPS * state.step_s / state.knobs.scene[0]["learn_memory"])
     for source in objects_of(terms):
         if known.objects[source]["sounding"]:
@@ -176,7 +176,7 @@ def _learn_spectra(state: Learner, first: int, steps: int, terms: np.ndarray) ->
         if transposed:
             transpose_block(solo, steps // BLOCK_STEPS)
         refit_ntf(ntf, state.heard[:count], quota, kept, state.tuning[0])
-    if not teaching and state.tuning[0].x_regroup > 0:
+    if not teaching:
         regroup(state.clusters, ntf, state.heard[:count], known.responses.seats)
 
 
@@ -193,8 +193,8 @@ def _follow_input(state: Learner, first: int) -> None:
         reset_tracker(known.tracker)
     read_knobs(known.tracker, state.knobs.objects)
     if state.tracks and state.learns:
-        apart_s, tuning = state.step_s / STEP_SLICES, state.tuning[0]
-        follow_controls(state.lessons, known, state.knobs.objects, clipped, apart_s, tuning)
+        apart_s = state.step_s / STEP_SLICES
+        follow_controls(state.lessons, known, state.knobs.objects, clipped, apart_s)
     teaching = state.lessons.pupil[0] != NOBODY
     if state.tracks and (teaching or scene["learn_freeze"] == 0):
         last = slot + state.told

@@ -13,7 +13,6 @@ from rtsep.dsp.learn.solo_sound import SoloSound, clear_solo, hand_over, heard_s
 from rtsep.dsp.learn.tracker import end_solo, seat_source, solo_direction, start_solo, unseat_source
 from rtsep.dsp.runtime.jit import outline
 from rtsep.dsp.separate.layouts import MONO
-from rtsep.dsp.separate.tuning import Tuning
 
 NOBODY = -1
 LEAST_S = 1.0  # of sound; a shorter lesson changes nothing
@@ -88,7 +87,6 @@ def follow_controls(
     knobs: np.ndarray,
     clipped: int,
     apart_s: float,
-    tuning: Tuning,
 ) -> None:
     """Begin and end lessons. `clipped` counts the input's samples that ever were."""
     pupil = wanted = state.pupil[0]
@@ -105,7 +103,7 @@ def follow_controls(
         end_solo(known.tracker)
         if state.reports[pupil]["heard_s"] >= LEAST_S:
             seat_source(known.tracker, pupil, solo_direction(known.tracker)[0])
-            hand_over(state.sound, known.responses, known.ntf, pupil, apart_s, tuning)
+            hand_over(state.sound, known.responses, known.ntf, pupil, apart_s)
             keep_as_taught(known, pupil)
     if wanted != pupil and wanted != NOBODY:
         report = state.reports[wanted]

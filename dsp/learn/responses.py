@@ -106,9 +106,10 @@ def _prior(state: Responses, tile: int, term: int, tuning: Tuning) -> tuple[Lane
         mean = _wave(state.diffuse, seat["dipoles"], seat["spread"])
         weight = tuning.direction_weight
     worth = load(state.worth, (tile, term))
-    share = worth / (
-        worth + weight * (tuning.x_anchor if state.seats[term % LATE]["taught"] else 1.0)
-    )
+    if state.seats[term % LATE]["taught"]:  # what was heard alone needs no anchor
+        share = worth / (worth + tuning.untaught_weight)
+    else:
+        share = worth / (worth + weight)
     memory = load_matrix(state.memory, (tile, term))
     return plus_scaled(scaled(mean, 1 - share), memory, share), worth + weight
 
@@ -158,10 +159,12 @@ def _accumulate(
         for term in terms:
             power, seat = load(powers, term), state.seats[term % LATE % MAX_OBJECTS]
             if term != AMBIENCE and seat["learning"] and number >= seat["since"]:
-                claimed, observed = load_matrix(state.claimed, term), power * weight
-                if tuning.x_dom > 0:
-                    mine = load(powers, term % LATE) + load(powers, term % LATE + LATE)
-                    observed *= mine / together * tuning.x_dom + (1 - tuning.x_dom)
+                # A frame counts as far as the object dominates it.
+                mine = load(powers, term % LATE) + load(powers, term % LATE + LATE)
+                claimed, observed = (
+                    load_matrix(state.claimed, term),
+                    power * weight * mine / together,
+                )
                 store(state.claimed, term, plus_scaled(claimed, precision, observed))
                 sums = plus_scaled(load_matrix(state.observed, term), whitened, observed)
                 store(state.observed, term, sums)

@@ -26,7 +26,6 @@ from rtsep.dsp.runtime.arrays import copy, fill
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import LANES, at_most, lane_array, load, sqrt, store, total
 from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, LATE, QUOTA, TINY, UNUSED
-from rtsep.dsp.separate.tuning import Tuning
 
 TAUGHT_SPECTRA = 24  # the rest of an object's quota is for the show
 SEMITONES = (-1, 1, -2, 2, -3, 3)
@@ -126,12 +125,12 @@ def transpose_block(state: SoloSound, turn: int) -> None:
 
 @subroutine
 def hand_over(
-    state: SoloSound, responses: Responses, ntf: Ntf, number: int, apart_s: float, tuning: Tuning
+    state: SoloSound, responses: Responses, ntf: Ntf, number: int, apart_s: float
 ) -> None:
     """Make what was heard an object's memory, and its spectra."""
     slices = heard_s(state) / apart_s
     for tile in range(len(state.sums)):
-        per_slice = tuning.taught_weight * slices / (state.magnitudes[tile] + TINY)
+        per_slice = slices / (state.magnitudes[tile] + TINY)
         for part, term in ((_EARLY, number), (_LATE, LATE + number)):
             sums = load_matrix(state.sums, (tile, part))
             size = trace(sums) * 0.25 + TINY

@@ -167,13 +167,15 @@ def _find_gradients(
         whitened = sandwich_factor(precision, load_matrix(state.observed, (tile, 1)))
         misfit = at_least(trace_of_product(precision, load_matrix(state.observed, (tile, 0))), 0)
         trust = (TAIL_FREEDOM + 4) / (TAIL_FREEDOM + misfit)
-        weight = 1 / sqrt(sqrt(sqrt(load(state.level, tile))))
-        if tuning.x_beta == 1:
-            weight = weight * weight
+        level = load(state.level, tile)
+        weight = sqrt(sqrt(level))
+        if tuning.x_beta == 0:
+            weight = weight * sqrt(weight)
         elif tuning.x_beta == 2:
-            weight = weight * weight * weight
+            weight = sqrt(weight)
         for source in sources_of(terms):
-            own, slope = load_matrix(spatial, source), weight * sqrt(load(powers, source))
+            own, magnitude = load_matrix(spatial, source), load(state.explained, (source, tile))
+            slope = weight * at_most(load(powers, source) / magnitude, magnitude / level)
             gain = at_least(trace_of_product(whitened, own), 0) * trust
             store(state.gains, (source, tile), slope * gain)
             cost = at_least(trace_of_product(precision, own), 1e-3)
@@ -185,7 +187,8 @@ def _step_activations(state: Powers, model: Model, most: float, tuning: Tuning) 
     for k, owner in enumerate(model.owners):
         if owner != UNUSED:
             spectrum = model.spectra[k]
-            ratio = overlap(spectrum, state.gains[owner]) / overlap(spectrum, state.costs[owner])
+            cost = overlap(spectrum, state.costs[owner]) + TINY
+            ratio = overlap(spectrum, state.gains[owner]) / cost
             if owner == AMBIENCE:
                 ratio = math.exp(math.log(ratio + TINY) * tuning.ambience_pace)
             activation = min(state.activations[k] * ratio, most)
@@ -206,13 +209,9 @@ def _refine_bands(
         for term in terms:
             store(expected, term, load(powers, term))
         for source in objects:
-            free = (
-                tuning.free_share
-                / len(objects)
-                * max(model.objects[source]["sounding"], tuning.x_paused)
-            )
+            free = tuning.free_share / len(objects) * model.objects[source]["sounding"]
             store(powers, source, load(powers, source) + free)
-        for _ in range(int(tuning.x_steps)):
+        for _ in range(BAND_STEPS):
             precision = mixture_inverse(spatial, powers, terms)
             whitened = sandwich_factor(precision, load_matrix(state.observed, (tile, 1)))
             for term in terms:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     # Reverberation
-    late_gain: float = 0.5  # a steady source's late power in a room, per early power
+    late_gain: float = 0.4  # a steady source's late power in a room, per early power
     late_delay_s: float = 0.03  # from early sound to its first late reverberation
     late_weight: float = 2.0  # of that prediction
-    dry_decay_s: float = 0.55  # with this T60, half of the late sound still belongs in a stem
+    dry_decay_s: float = 0.5  # with this T60, half of the late sound still belongs in a stem
     prediction_weight: float = 10.0  # of the belief that there are no echoes to cancel
     most_predictable: float = 0.5  # the share of a band at which half is taken for held notes
     # Powers
@@ -21,7 +21,7 @@ class Tuning(NamedTuple):
     pause_kept: float = 0.5  # of the activations of a source in a pause, after 10 ms
     ambience_weight: float = 5.0
     ambience_pace: float = 0.15  # of the objects' pace: noise and applause change slowly
-    incoherent_share: float = 0.05  # of what is incoherent, which is expected to be ambience
+    incoherent_share: float = 0.1  # of what is incoherent, which is expected to be ambience
     cell_focus: float = 0.5  # how far the powers follow the cells that are about to sound
     # Responses
     room_spread: float = 0.05  # the diffuse share of early sound in a room, until it is learnt
@@ -30,19 +30,11 @@ class Tuning(NamedTuple):
     diffuse_weight: float = 5.0  # of the diffuse field, as the late one
     estimate_weight: float = 3.0  # of the audio thread's powers, which had the spectra to go by
     decay_doubt: float = 0.2  # a frame counts half at this share of the one before it
-    memory_weight: float = 10.0  # the most that a response is worth, as learnt without teaching
-    taught_weight: float = 1.0  # of a frame of the sound check
-    company_share: float = 0.5  # how far a low band goes by whom it sounds with
-    newcomer_share: float = 0.01  # of the last seconds, which a new object may have made
+    memory_weight: float = 3.0  # the most that a response is worth, as learnt without teaching
+    untaught_weight: float = 0.3  # of both, against what a sound check taught
+    company_share: float = 1.0  # how far a low band goes by whom it sounds with
+    newcomer_share: float = 0.2  # of the last seconds, which a new object may have made
     x_beta: float = 0.0
-    x_regroup: float = 1.0
-    x_anchor: float = 1.0
-    x_quota: float = 32.0
-    x_steps: float = 3.0
-    x_dom: float = 0.0
-    x_paused: float = 0.0
-    x_tfree: float = 1.0
-    x_smooth: float = 0.0
     # Spectra
     seed_floor: float = 0.2  # of a frame, which a new spectrum keeps even where it is explained
     prior_weight: float = 1.4  # of past sound, against the block's
