@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 
@@ -73,15 +73,16 @@ class Stream(Processor):
         return hoa, stems
 
     @contextmanager
-    def learning_beside(self) -> Iterator[None]:
+    def learning_beside(self) -> Iterator[Executor | None]:
         """Let the learner use a second core, if there is one. That changes no bit of the output.
 
         Meanwhile, call `settle` before you change a control or look at what has been learnt.
+        It gives the second thread, which has time for other work too, or None.
         """
         with ThreadPoolExecutor(1, "learner") as helper:
             self._helper = helper if thread_count() > 1 else None
             try:
-                yield
+                yield self._helper
             finally:
                 self._helper = None
                 self.settle()

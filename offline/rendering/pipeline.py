@@ -32,6 +32,7 @@ from rtsep.offline.rendering.outputs import (
     StemsOutput,
     TracksOutput,
 )
+from rtsep.offline.rendering.overlap import Scribe, read_ahead
 from rtsep.offline.rendering.report import ReportOutput
 from rtsep.offline.rendering.timeline import carry_out, stretches
 
@@ -68,12 +69,13 @@ def run_job(job: Job, observer: Observer | None = None) -> Rendered:
         _prepare(engine, take, [event for event in events if event.time_s <= 0], observer)
         later = [event for event in events if event.time_s > 0]
         sounded = np.zeros(MAX_OBJECTS, bool)
-        with engine.learning_beside():
-            for stretch in stretches(engine, source.blocks(), take.frames, later):
+        with engine.learning_beside() as helper:
+            blocks, scribe = read_ahead(source.blocks(), helper), Scribe(outputs, helper)
+            for stretch in stretches(engine, blocks, take.frames, later, scribe.catch_up):
                 sounded |= stretch.objects.any(axis=0)
-                for output in outputs:
-                    output.write(stretch)
+                scribe.write(stretch)
                 observer.progress("rendering", stretch.end / take.frames)
+            scribe.catch_up()
         for output in outputs:
             output.finish()
         if venue_draft:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,10 +47,14 @@ def carry_out(engine: Stream, event: Event) -> None:
 
 
 def stretches(
-    engine: Stream, blocks: Iterable[np.ndarray], frames: int, events: Sequence[Event]
+    engine: Stream,
+    blocks: Iterable[np.ndarray],
+    frames: int,
+    events: Sequence[Event],
+    before_event: Callable[[], None] = lambda: None,
 ) -> Iterator[Stretch]:
     """The output for the `frames` in `blocks`. `events` are in order, and after the start."""
-    feed = _Feed(engine, blocks, events)
+    feed = _Feed(engine, blocks, events, before_event)
     step = stretch_frames(round(engine.settings.sample_rate))
     for start in range(0, engine.latency, step):
         feed.advance(min(step, engine.latency - start))
@@ -64,9 +68,14 @@ class _Feed:
     """Gives the engine its input, then silence, and stops wherever an event is due."""
 
     def __init__(
-        self, engine: Stream, blocks: Iterable[np.ndarray], events: Sequence[Event]
+        self,
+        engine: Stream,
+        blocks: Iterable[np.ndarray],
+        events: Sequence[Event],
+        before_event: Callable[[], None],
     ) -> None:
         self._engine = engine
+        self._before_event = before_event
         self._blocks = iter(blocks)
         self._events = deque(events)
         self._waiting = np.zeros((0, engine.settings.input_channels), np.float32)
@@ -76,6 +85,7 @@ class _Feed:
         end, pieces = self._position + frames, []
         while self._position < end:
             while self._next_due() <= self._position:
+                self._before_event()
                 carry_out(self._engine, self._events.popleft())
             block = self._take(int(min(end, self._next_due())) - self._position)
             pieces.append(self._engine.process(block))
