@@ -6,14 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rtsep.dsp.engine.threads import thread_count
 from rtsep.offline.bench import ablation
+from rtsep.offline.bench.callbacks import edited_engine, octet, taught_venue, time_callbacks
 from rtsep.offline.bench.memory import engine_bytes
 from rtsep.offline.bench.quality import quality
-from rtsep.offline.bench.speed import RATE, callback_loads, peer_time, processor_time, run_engine
+from rtsep.offline.bench.renders import render_cost
+from rtsep.offline.bench.speed import RATE, peer_time, processor_time, run_engine
+from rtsep.offline.rendering.job import MODES
 from rtsep.offline.scenes.demo import Scene
 
 Rows = list[list[str]]
 MEMORY_REPEATS = 5
+LONGER = 10  # the long take, in short ones
 
 
 def _speed(scene: Scene) -> Rows:
@@ -31,27 +36,52 @@ def _speed(scene: Scene) -> Rows:
 
 
 def _callbacks(scene: Scene) -> Rows:
-    rows = [["Callback time, of its period", "mean", "99.9%", "worst"]]
-    for order, objects, frames, sound in (
-        (3, 4, 256, "music"),
-        (7, 8, 128, "music"),
-        (7, 8, 128, "silence"),
+    def row(name: str, loads: np.ndarray, sounding: float) -> list[str]:
+        shares = loads.mean(), np.quantile(loads, 0.999), loads.max()
+        return [name, f"{sounding:.1f}", *(f"{share:.1%}" for share in shares)]
+
+    players = octet(scene)
+    rows = [["Callback time, of its period", "sounding", "mean", "99.9%", "worst"]]
+    venue = taught_venue(players)
+    for latency, order, frames, objects, known in (
+        ("normal", 3, 256, 4, None),
+        ("minimal", 3, 64, 8, None),
+        ("minimal", 3, 64, 8, venue),
+        ("normal", 7, 128, 8, None),
+        ("normal", 7, 128, 8, venue),
     ):
-        # The silence follows music, so that decaying state is part of it.
-        mix = np.concatenate([scene.mix, scene.mix * (sound == "music")])
-        loads = callback_loads(mix, order, objects, frames)
-        loads = loads if sound == "music" else loads[len(loads) // 2 :]
-        shares = (f"{x:.1%}" for x in (loads.mean(), np.quantile(loads, 0.999), loads.max()))
-        rows.append([f"order {order}, {objects} objects, {frames} frames, {sound}", *shares])
-    return rows
+        engine = edited_engine(order, objects, latency, known)
+        mix = np.tile(np.sum(players[:objects], axis=0), (2, 1))
+        setting = f"{latency}, order {order}, {frames} frames"
+        name = f"{setting}, {objects} {'taught' if known else 'pinned'}"
+        rows.append(row(name, *time_callbacks(engine, mix, frames)))
+    # The silence follows music, so that decaying state is part of it.
+    return [*rows, row(f"{setting}, silence", *time_callbacks(engine, 0 * scene.mix, frames))]
 
 
 def _growth(scene: Scene) -> Rows:
-    orders, mix = (1, 3, 5, 7), scene.mix[: 4 * RATE]
+    orders, players = (1, 3, 5, 7), [player[: 4 * RATE] for player in octet(scene)]
+
+    def load(order: int, count: int) -> str:
+        engine, mix = edited_engine(order, count, "normal"), np.sum(players[:count], axis=0)
+        return f"{time_callbacks(engine, mix, 256).loads.mean():.1%}"
+
     return [["Mean audio load", *(f"{(order + 1) ** 2} channels" for order in orders)]] + [
-        [f"objects: {count}", *(f"{callback_loads(mix, n, count, 256).mean():.1%}" for n in orders)]
-        for count in (1, 2, 4, 8)
+        [f"objects: {count}", *(load(order, count) for order in orders)] for count in (1, 2, 4, 8)
     ]
+
+
+def _length(scene: Scene) -> Rows:
+    audio_s, threads = len(scene.mix) / RATE, thread_count()
+    heading = f"Renders of {audio_s:.0f} s and {LONGER * audio_s:.0f} s"
+    rows = [[heading, "time", "memory", f"wall/processor, {threads} thread{'s' * (threads > 1)}"]]
+    for mode in MODES:
+        render_cost(scene.mix[:RATE], 1, mode)  # loads the code, which is not what is measured
+        short, long = (render_cost(scene.mix, repeats, mode) for repeats in (1, LONGER))
+        growth = long.processor_s / short.processor_s, long.peak_bytes / short.peak_bytes
+        ratios = (f"{ratio:.2f} times" for ratio in growth)
+        rows.append([f"{mode} mode", *ratios, f"{long.wall_s / long.processor_s:.2f}"])
+    return rows
 
 
 def _memory(scene: Scene) -> Rows:
@@ -74,6 +104,7 @@ def _ablation(scene: Scene) -> Rows:
 SECTIONS: dict[str, Callable[[Scene], Rows]] = {
     "callbacks": _callbacks,
     "growth": _growth,
+    "length": _length,
     "memory": _memory,
     "quality": quality,
     "speed": _speed,

@@ -1,4 +1,4 @@
-"""Processor time for a whole take, beside FastMNMF2, and the time of each callback."""
+"""Processor time for a whole take, beside FastMNMF2."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import soxr
 
-from rtsep.dsp.engine.processor import STEM_CHANNELS, TUNING, process
+from rtsep.dsp.engine.processor import TUNING
 from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream
 from rtsep.dsp.engine.studio import Studio
@@ -52,24 +52,3 @@ def peer_time(mix: np.ndarray, sources: int) -> float:
         return processor_time(
             lambda: acoustics.bss.fastmnmf2(spectra, n_src=sources, n_iter=PEER_ITERATIONS)
         )
-
-
-def callback_loads(mix: np.ndarray, order: int, objects: int, frames: int) -> np.ndarray:
-    """Each callback's processor time as a share of its period, with that many objects in use.
-
-    The objects are pinned and turned down, since an edit is what costs most. The learner runs
-    between the callbacks, and is not counted.
-    """
-    engine = Stream(Settings(RATE, order, objects))
-    for number in range(1, objects + 1):
-        engine.controls.set(f"/rtsep/object/{number}/pin", 45 * number - 185, number)
-        engine.controls.set(f"/rtsep/object/{number}/gain", -3)
-    hoa = np.zeros((frames, engine.settings.channels), np.float32)
-    stems = np.zeros((frames, STEM_CHANNELS), np.float32)
-    seconds = []
-    for block in mix[: len(mix) // frames * frames].reshape(-1, frames, 4):
-        start = time.thread_time()
-        process(engine.address, block, hoa, stems)
-        seconds.append(time.thread_time() - start)
-        engine.learn()
-    return np.array(seconds) * RATE / frames
