@@ -53,9 +53,10 @@ def demo(
             f"  object {number}  {player:<7} {error_deg:.0f}° from the true direction (median)"
         )
     typer.echo(
-        "On a stage, 30° apart in a livelier hall, muting the flute takes it down by\n"
+        "On a stage, 30° apart in a livelier hall, the depth of the flute's mute is\n"
         f"  {showcase.mutes.blind_db:z.1f} dB from the mix alone\n"
-        f"  {showcase.mutes.taught_db:z.1f} dB after a sound check"
+        f"  {showcase.mutes.taught_db:z.1f} dB after a sound check\n"
+        "What a mute takes from the other players counts against it, so it can be below 0."
     )
     report = "the objects' paths, activity and spectrograms"
     if not showcase.has_report:
