@@ -154,6 +154,8 @@ def _foreseen_warnings(job: Job, take: Take, events: list[Event]) -> Iterator[st
         yield f"{job.automation} has {late} event(s) after the take's end at {seconds:.2f} s"
     if job.mode == "studio" and job.latency != "normal":
         yield "--latency has no effect in studio mode: add --mode live"
+    if job.mode == "studio" and any(e.address.endswith("/teach") and e.values[0] for e in events):
+        yield f"{job.automation} has lessons, which studio mode ignores: add --mode live or --venue"
     for path in filter(None, [job.output, job.binaural]):
         if take.time_reference and path.suffix.lower() == ".flac":
             yield f"{path} cannot hold the take's time reference: use .wav to keep it"
