@@ -7,11 +7,12 @@ import sys
 
 import typer
 
-from rtsep.cli import devices, kit, live
+from rtsep.cli import devices, kit, live, plugin
 from rtsep.cli.bench import bench
 from rtsep.cli.demo import demo
 from rtsep.cli.evaluate import evaluate
 from rtsep.cli.inspect import inspect
+from rtsep.cli.monitor import monitor
 from rtsep.cli.render import render
 from rtsep.cli.reproduce import reproduce
 from rtsep.cli.separate import separate
@@ -40,6 +41,8 @@ app.command()(inspect)
 app.command(cls=live.LiveCommand)(live.live)
 app.command()(devices.devices)
 app.command()(kit.kit)
+app.add_typer(plugin.app, name="plugin")
+app.command()(monitor)
 app.command()(separate)
 app.command()(evaluate)
 app.command()(reproduce)

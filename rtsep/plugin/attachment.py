@@ -1,0 +1,107 @@
+"""An instance of the plug-in in the shape of a live session, for the monitor page and OSC."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, cast
+
+import numpy as np
+
+from rtsep.dsp.control.parameters import MAX_OBJECTS
+from rtsep.dsp.engine.processor import STEM_CHANNELS, Processor
+from rtsep.live.audio.meter import CEILING_DB, FALL_DB_PER_S, FLOOR_DB
+from rtsep.live.status import Status
+from rtsep.osc.endpoints import Mixer, Values
+from rtsep.osc.presets import PresetFolder
+from rtsep.osc.router import Router
+from rtsep.osc.venues import VenueFolder
+from rtsep.plugin.link import Link
+from rtsep.plugin.mirror import Mirror
+
+LOOK_S = 0.04
+_LOAD_S = 1.0  # the load is a mean over this long
+_INPUT_NAMES = {
+    "ambix": "WYZX",
+    "n3d": "WYZX",
+    "fuma": "WXYZ",
+    "aformat": ("FLU", "FRD", "BLD", "BRU"),
+}
+_IDLE = "the DAW is not running the plug-in: changes wait until it does"
+
+
+class Attachment:
+    """Call `step` again and again from one thread."""
+
+    def __init__(self, link: Link, preset_folder: Path) -> None:
+        self._mirror = mirror = Mirror(link)
+        presets = PresetFolder(preset_folder, mirror.controls)
+        self.mixer = Mixer(
+            mirror.controls,
+            presets,
+            lambda: self.processor.objects,
+            self._figures,
+            lessons=lambda: self.processor.lessons,
+            venues=VenueFolder(preset_folder, mirror.save_venue, mirror.load_venue),
+        )
+        self.router: Router | None = None
+        self._levels_db = np.full(len(mirror.view.peaks), FLOOR_DB)
+        self._load, self._is_idle = 0.0, False
+        self._earlier = mirror.view
+        self._looked_s = self._earlier_s = time.monotonic()
+
+    @property
+    def processor(self) -> Processor:
+        return self._mirror.processor
+
+    @property
+    def rig(self) -> Any:
+        view = self._mirror.view
+        return SimpleNamespace(
+            settings=self.processor.settings,
+            route=SimpleNamespace(sample_rate=view.rate_hz),
+            input_names=list(_INPUT_NAMES[view.setup.format if view.setup else "ambix"]),
+        )
+
+    def step(self) -> bool:
+        self._mirror.controls.changed.wait(LOOK_S)
+        self._mirror.refresh()
+        view, earlier, now_s = self._mirror.view, self._earlier, time.monotonic()
+        with np.errstate(divide="ignore"):
+            peaks_db = 20 * np.log10(view.peaks)
+        fallen_db = self._levels_db - FALL_DB_PER_S * (now_s - self._looked_s)
+        self._levels_db = np.maximum(peaks_db, fallen_db).clip(FLOOR_DB, CEILING_DB)
+        self._looked_s = now_s
+        if now_s - self._earlier_s >= _LOAD_S:
+            self._load = (view.busy_ticks - earlier.busy_ticks) / max(view.ticks - earlier.ticks, 1)
+            self._is_idle = view.frames == earlier.frames
+            self._earlier, self._earlier_s = view, now_s
+        return True
+
+    def status(self) -> Status:
+        view, latency = self._mirror.view, self.processor.latency if self._mirror.view.setup else 0
+        rate = view.rate_hz if view.rate_hz > 0 else 1.0
+        inputs, stems, outputs = (
+            p.tolist() for p in np.split(self._levels_db, [4, 4 + STEM_CHANNELS])
+        )
+        return Status(
+            seconds=view.frames / rate,
+            load=self._load,
+            dropouts=cast(int, ""),  # only the DAW knows, and the page hides an empty figure
+            latency_samples=latency,
+            latency_ms=1000 * latency / rate,
+            device_latency_ms=0.0,
+            model_age_s=self.processor.model_age_s,
+            inputs=dict(zip(self.rig.input_names, inputs, strict=True)),
+            stems_db=[*stems[:MAX_OBJECTS], max(stems[MAX_OBJECTS:])],
+            output_db=max(outputs),
+            recorded_s=None,
+            osc=dict(self.router.counts) if self.router else {},
+            osc_fault=self.router.last_fault if self.router else "",
+            warnings=[_IDLE] if self._is_idle else [] if view.setup else [view.status],
+        )
+
+    def _figures(self) -> Values:
+        status = self.status()
+        return round(status.load, 3), 0, status.latency_samples, status.model_age_s

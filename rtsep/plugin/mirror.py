@@ -1,0 +1,141 @@
+"""An instance's engine and controls as Python objects, kept in step over a link.
+
+The engine here never runs. It has the instance's settings, and those of its arrays that anyone
+looks at are overwritten with the instance's, so `Processor` reads them as it does its own.
+"""
+
+from __future__ import annotations
+
+import struct
+import threading
+from collections.abc import Callable
+from copy import copy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rtsep.dsp.control.controls import Controls, Value
+from rtsep.dsp.control.parameters import ADDRESSES, ROOT
+from rtsep.dsp.engine.processor import Processor
+from rtsep.dsp.engine.venue import with_names
+from rtsep.dsp.errors import InputError
+from rtsep.dsp.spatial.harmonics import angles_deg
+from rtsep.plugin.images import Setup
+from rtsep.plugin.layout import Layout
+from rtsep.plugin.link import Link, Request
+from rtsep.plugin.table import KNOB_SLOTS, PARAMETERS
+from rtsep.plugin.view import View, look
+
+if TYPE_CHECKING:
+    from rtsep.offline.control.venue import Venue
+
+_IDS = {f"{ROOT}/{p.key}": p.id for p in PARAMETERS}
+_CHANGE = struct.Struct("<If")
+
+
+class _Watched:
+    """Stands for a named tuple, and tells of each array that is taken from it."""
+
+    def __init__(self, state: Any, watch: Callable[[np.ndarray], None]) -> None:
+        self._state, self._watch = state, watch
+
+    def __getattr__(self, name: str) -> Any:
+        return self._passed(getattr(self._state, name))
+
+    def __getitem__(self, index: int) -> Any:
+        return self._passed(self._state[index])
+
+    def _passed(self, part: Any) -> Any:
+        if isinstance(part, np.ndarray):
+            self._watch(part)
+        return _Watched(part, self._watch) if isinstance(part, tuple) else part
+
+
+class RemoteControls(Controls):
+    """Its changes wait here for `send`, and `adopt` brings in those of the host."""
+
+    def __init__(self, heard_at: Callable[[int], tuple[float, float]]) -> None:
+        super().__init__(heard_at)
+        self.changed = threading.Event()
+        self._unsent: list[tuple[str, tuple[Value, ...]]] = []
+        self.listeners.append(self._keep)
+
+    def _keep(self, address: str, values: tuple[Value, ...]) -> None:
+        self._unsent.append((address, values))
+        self.changed.set()
+
+    def send(self, link: Link) -> None:
+        with self._lock:
+            unsent, self._unsent = self._unsent, []
+            self.changed.clear()
+        changes = []
+        for address, values in unsent:
+            parameter, number = ADDRESSES[address]
+            if parameter.kind == "text":
+                link.ask(Request.NAME, bytes([number]) + str(values[0]).encode())
+            elif parameter.kind == "direction":
+                for angle, value in zip(("azimuth", "elevation"), values, strict=True):
+                    changes.append(_CHANGE.pack(_IDS[f"{address}/{angle}"], value))
+            else:
+                changes.append(_CHANGE.pack(_IDS[address], *values))
+        for first in range(0, len(changes), len(PARAMETERS)):
+            link.ask(Request.SET, b"".join(changes[first : first + len(PARAMETERS)]))
+
+    def adopt(self, view: View) -> None:
+        scene, objects = (records.view(np.float32) for records in self.knobs)
+        with self._lock:
+            if not self._unsent:  # else the view is older than they are
+                scene[:], objects[:] = np.split(view.values[:KNOB_SLOTS], [len(scene)])
+                self._names[:] = view.names
+
+
+class Mirror:
+    """Call `refresh` again and again from one thread."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.controls = RemoteControls(self._heard_at)
+        self.view = look(link)
+        self._copy_engine(self.view.setup)
+        self.controls.adopt(self.view)
+
+    def refresh(self) -> None:
+        self.controls.send(self.link)
+        numbers = tuple(self._watched)
+        self.view = view = look(self.link, numbers)
+        self.controls.adopt(view)
+        if view.setup != self._setup:
+            self._copy_engine(view.setup)
+        elif view.setup:
+            rest = np.frombuffer(view.buffers, np.uint8)
+            for buffer in map(self._layout.buffer, numbers):
+                buffer[:], rest = rest[: len(buffer)], rest[len(buffer) :]
+
+    def save_venue(self) -> bytes:
+        if (venue := self.link.ask(Request.SAVE_VENUE)) is None:
+            raise InputError("the plug-in is bouncing or not running: save when the DAW plays")
+        return with_names(venue, self.view.names)
+
+    def load_venue(self, venue: Venue) -> None:
+        venue.load_into(self._original)  # which checks it, and sets the names
+        if self.link.ask(Request.LOAD_VENUE, venue.data) is None:
+            raise InputError("the plug-in is out of memory: close something, and load it again")
+
+    def _copy_engine(self, setup: Setup | None) -> None:
+        original = Processor((setup or Setup()).settings(), controls=self.controls)
+        layout, watched = Layout(original), dict[int, None]()
+
+        def watch(array: np.ndarray) -> None:
+            if not any(array is records for records in self.controls.knobs):
+                watched[layout.number_of(array)] = None
+
+        processor: Any = copy(original)
+        processor.audio = _Watched(original.audio, watch)
+        processor.learner = _Watched(original.learner, watch)
+        self._setup, self._original, self._layout, self._watched = setup, original, layout, watched
+        self.processor: Processor = processor
+        self._heard_at(1)  # so that it is watched before the first change needs it
+
+    def _heard_at(self, number: int) -> tuple[float, float]:
+        azimuth, elevation = angles_deg(self.processor.audio.heard.directions[number - 1])
+        return float(azimuth), float(elevation)

@@ -1,0 +1,198 @@
+/* The audio thread's part of an instance. Outside a bounce nothing here allocates, locks or waits.
+ */
+#include "instance.h"
+
+static const double FADE_S = 0.01, REPORT_S = 0.05, MOST_LEAD_S = 0.5;
+
+/* The processor's own counter: reading a clock may call the system. */
+uint64_t ticks(void) {
+#ifdef __x86_64__
+    return __builtin_ia32_rdtsc();
+#else
+    uint64_t count;
+    __asm__ volatile("mrs %0, cntvct_el0" : "=r"(count));
+    return count;
+#endif
+}
+
+static float glided(float gain, double slope, int frames) {
+    double end = gain + slope * frames;
+    return end < 0 ? 0 : end > 1 ? 1 : (float)end;
+}
+
+static int chunk_at(const Cycle *cycle, int64_t first) {
+    int64_t left = cycle->first + cycle->frames - first;
+    return left < CHUNK_FRAMES ? (int)left : CHUNK_FRAMES;
+}
+
+static void pass_through(const Kernels *kernels, const Cycle *cycle) {
+    float block[CHUNK_FRAMES * INPUT_CHANNELS];
+    int frames;
+    for (int64_t at = cycle->first; (frames = chunk_at(cycle, at)) > 0; at += frames) {
+        kernels->gather((void *)cycle->inputs, INPUT_CHANNELS, at, block, frames, INPUT_CHANNELS, 1,
+                        0);
+        kernels->deliver(block, frames, INPUT_CHANNELS, (void *)cycle->outputs, cycle->output_count,
+                         at, 1, 0);
+        kernels->deliver(block, frames, 0, (void *)cycle->stems, cycle->stem_count, at, 1, 0);
+    }
+}
+
+static void measure(Instance *instance, Engine *engine, int frames) {
+    const Kernels *kernels = instance->kernels;
+    Peaks *peaks = &instance->peaks;
+    kernels->measure(engine->block, frames, INPUT_CHANNELS, peaks->inputs, INPUT_CHANNELS);
+    kernels->measure(engine->stems, frames, STEM_CHANNELS, peaks->stems, STEM_CHANNELS);
+    kernels->measure(engine->hoa, frames, engine->channels, peaks->outputs, MOST_CHANNELS);
+}
+
+/* An engine that is about to be replaced fades out, and the input of a new one fades in. */
+static void run_chunk(Instance *instance, Engine *engine, const Cycle *cycle, int64_t at,
+                      int frames) {
+    const Kernels *kernels = instance->kernels;
+    double rise = 1 / (FADE_S * instance->rate_hz);
+    double slope = instance->handover == OFFERED ? -rise : rise;
+    if (kernels->gather((void *)cycle->inputs, INPUT_CHANNELS, at, engine->block, frames,
+                        INPUT_CHANNELS, instance->input_gain, rise))
+        engine->is_stirred = true;
+    engine_process(engine, frames);
+    kernels->deliver(engine->hoa, frames, engine->channels, (void *)cycle->outputs,
+                     cycle->output_count, at, instance->output_gain, slope);
+    kernels->deliver(engine->stems, frames, STEM_CHANNELS, (void *)cycle->stems, cycle->stem_count,
+                     at, instance->output_gain, slope);
+    instance->input_gain = glided(instance->input_gain, rise, frames);
+    instance->output_gain = glided(instance->output_gain, slope, frames);
+    if (instance->is_watched) measure(instance, engine, frames);
+}
+
+static void run_sound(Instance *instance, const Cycle *cycle) {
+    Engine *engine = instance->engine;
+    if (!engine) {
+        pass_through(instance->kernels, cycle);
+        return;
+    }
+    int frames;
+    for (int64_t at = cycle->first; (frames = chunk_at(cycle, at)) > 0; at += frames) {
+        int64_t to_step = engine->step - engine->frames % engine->step;
+        bool steps = cycle->is_offline && to_step <= frames;
+        if (steps) frames = (int)to_step;
+        run_chunk(instance, engine, cycle, at, frames);
+        if (steps) engine_learn(engine);
+    }
+}
+
+static void report(Instance *instance) {
+    float *values = instance->controls.now.values;
+    Engine *engine = instance->engine;
+    if (engine) instance->kernels->report(engine->audio, engine->learner, values, SLOTS);
+    bool lacks_memory = !engine && instance->status == STATUS_RUNNING;
+    values[SLOT_STATUS] = (float)(lacks_memory ? STATUS_NO_MEMORY : instance->status);
+    instance->next_report =
+        (int64_t)(instance->frames + (uint64_t)(REPORT_S * RATES_HZ[instance->shape.rate]));
+}
+
+/* An object that stops following stays where it is heard, so that is looked up before a change. */
+static void take_offers(Instance *instance, bool is_bouncing) {
+    Controls *controls = &instance->controls;
+    if ((int64_t)instance->frames >= instance->next_report || controls_have_offers(controls))
+        report(instance);
+    controls_take_offers(controls, is_bouncing);
+}
+
+static void take_new_engine(Instance *instance) {
+    Handover offered = OFFERED;
+    if ((instance->engine && instance->output_gain > 0) ||
+        !atomic_compare_exchange_strong(&instance->handover, &offered, TAKING))
+        return;
+    instance->other = atomic_exchange(&instance->engine, instance->other);
+    instance->handover = TAKEN;
+    instance->input_gain = 0;
+    instance->output_gain = 1;
+}
+
+static void run_live(Instance *instance, const Cycle *cycle) {
+    Controls *controls = &instance->controls;
+    if (controls_try_enter(controls)) {
+        if (instance->is_bouncing)
+            controls_replay(controls, false);
+        else if (cycle->is_rolling && !instance->was_rolling)
+            controls->recalls_bounce = false;
+        instance->is_bouncing = false;
+        take_new_engine(instance);
+        take_offers(instance, false);
+        if (instance->engine) engine_set_knobs(instance->engine, controls->now.values);
+        controls_leave(controls);
+    }
+    run_sound(instance, cycle);
+}
+
+/* Hosts run some silence before a bounce, of varying length, so it begins when the transport does.
+ * Ardour starts it early by the delay: in LV2 it then moves without rolling, and in VST3 it rolls
+ * before the sound is due, by as much as the sound card delays. */
+static bool begins_bounce(Instance *instance, const Cycle *cycle) {
+    const Engine *engine = instance->engine;
+    if (!instance->is_bouncing) {
+        instance->origin = 0;
+        return true;
+    }
+    if (cycle->position == instance->next_position)
+        return engine && !engine->is_stirred &&
+               moved(cycle->position, engine->latency) <= instance->origin;
+    if (cycle->is_rolling && !instance->was_rolling) {
+        double lead = (double)instance->position - (double)cycle->position;
+        bool is_early = cycle->position >= 0 && lead < MOST_LEAD_S * instance->rate_hz;
+        instance->origin = is_early ? instance->position : 0;
+        return true;
+    }
+    bool has_stopped = instance->was_rolling && !cycle->is_rolling;
+    return !has_stopped && cycle->position < instance->position &&
+           cycle->position <= instance->bounce_position;
+}
+
+static void run_offline(Instance *instance, const Cycle *cycle) {
+    Controls *controls = &instance->controls;
+    lock_take(instance->lock);
+    bool begins = begins_bounce(instance, cycle);
+    instance->is_bouncing = true;
+    controls_enter(controls);
+    controls_begin_bounce(controls);
+    take_offers(instance, true);
+    controls_leave(controls);
+    if (begins || !instance_is_ready(instance)) instance_restart(instance);
+    controls_enter(controls);
+    if (begins) {
+        instance->bounce_position = cycle->position;
+        report(instance);
+        controls_replay(controls, true);
+    }
+    if (instance->engine) {
+        instance->engine->is_spent = true;
+        engine_set_knobs(instance->engine, controls->now.values);
+    }
+    controls_leave(controls);
+    run_sound(instance, cycle);
+    lock_release(instance->lock);
+}
+
+void instance_run(Instance *instance, const Cycle *cycle) {
+    uint64_t start = ticks();
+    /* A call without sound only brings parameters, and tells nothing about mode or transport. */
+    if (!cycle->frames) {
+        if (controls_try_enter(&instance->controls)) {
+            controls_take_offers(&instance->controls, instance->is_bouncing);
+            controls_leave(&instance->controls);
+        }
+        return;
+    }
+    (cycle->is_offline ? run_offline : run_live)(instance, cycle);
+    instance->was_rolling = cycle->is_rolling;
+    instance->position = cycle->position;
+    instance->next_position = moved(cycle->position, cycle->frames);
+    instance->frames += (uint64_t)cycle->frames;
+    instance->busy_ticks += ticks() - start;
+}
+
+void instance_announce(Instance *instance, Tell *tell, void *host) {
+    if (!controls_try_enter(&instance->controls)) return;
+    controls_announce(&instance->controls, tell, host);
+    controls_leave(&instance->controls);
+}

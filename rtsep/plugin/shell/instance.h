@@ -1,0 +1,94 @@
+/* One insert on one track, for either ABI: its engine, its learner's thread and its venue.
+ *
+ * The audio thread takes no lock. A new engine is made on the learner's thread and offered to it,
+ * and the old one goes back there to be freed. Every other use of an engine holds `lock`.
+ *
+ * A bounce holds the lock as well. It runs the learner in step, on an engine of its own that starts
+ * from the venue. Afterwards that engine is dropped, so the next bounce finds the same venue.
+ */
+#pragma once
+#include "controls.h"
+#include "engine.h"
+#include "system.h"
+
+typedef struct Link Link;
+
+enum { TRACK_NAME_LENGTH = 64 };
+
+/* How far the exchange of engines has come. */
+typedef enum { NO_OFFER, OFFERED, TAKING, TAKEN } Handover;
+
+/* The audio thread raises these while a monitor watches, and the monitor's thread reads them. */
+typedef struct {
+    float inputs[INPUT_CHANNELS], stems[STEM_CHANNELS], outputs[MOST_CHANNELS];
+} Peaks;
+
+typedef struct {
+    const Kernels *kernels;
+    Controls controls;
+    Worker *learner;
+    Link *link;
+
+    /* Changed under the lock, while the host does not process. */
+    Lock *lock;
+    bool is_active;
+    double rate_hz;
+    Setup shape; /* only its rate and order */
+    int status;
+
+    /* Under the lock. */
+    Bytes venue;
+    float fired[KNOB_SLOTS]; /* the triggers' firings that the venue has behind it */
+    char names[OBJECTS][NAME_BYTES + 1];
+    uint16_t track[TRACK_NAME_LENGTH]; /* UTF-16 */
+
+    Engine *_Atomic engine, *other;
+    _Atomic Handover handover;
+    atomic_bool is_bouncing, is_watched;
+    _Atomic uint64_t frames, busy_ticks;
+    Peaks peaks;
+
+    /* For the audio thread alone. */
+    bool was_rolling;
+    int64_t position, next_position, next_report;
+    int64_t bounce_position,
+        origin; /* where the engine started, and where the bounced range does */
+    float input_gain, output_gain;
+} Instance;
+
+/* A stretch of one of the host's cycles. Any channel may be NULL, and outputs may be inputs. */
+typedef struct {
+    int64_t first, frames;
+    const float *inputs[INPUT_CHANNELS];
+    float *const *outputs, *const *stems;
+    int output_count, stem_count;
+    bool is_offline, is_rolling;
+    int64_t position; /* of the transport, at `first` */
+} Cycle;
+
+/* Whatever position a host gives, this does not overflow. */
+static inline int64_t moved(int64_t position, int64_t frames) {
+    return (int64_t)((uint64_t)position + (uint64_t)frames);
+}
+
+Instance *instance_new(void);
+void instance_free(Instance *instance);
+void instance_activate(Instance *instance, double rate_hz, int inputs, int outputs);
+void instance_deactivate(Instance *instance);
+/* In samples, at a rate and for a choice of the latency parameter. */
+uint32_t latency_at(double rate_hz, int latency);
+
+/* For the audio thread. */
+void instance_run(Instance *instance, const Cycle *cycle);
+void instance_announce(Instance *instance, Tell *tell, void *host);
+Setup instance_wanted_setup(const Instance *instance);
+uint64_t ticks(void);
+
+/* These need the lock. */
+bool instance_is_ready(const Instance *instance);
+/* Replace the engine at once. The audio thread is the caller, or does not run. */
+void instance_restart(Instance *instance);
+/* All that is known. The caller frees the bytes, which are NULL if memory is short. */
+Bytes instance_copy_venue(Instance *instance);
+/* An empty venue forgets everything. If it is unsound, nothing changes. */
+bool instance_load_venue(Instance *instance, Bytes venue);

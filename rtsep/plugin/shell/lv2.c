@@ -1,0 +1,205 @@
+/* The library's LV2 entry: one plug-in for each order. turtle.py describes the same ports. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "exported.h"
+#include "lv2_api.h"
+#include "state.h"
+
+/* The inputs, the outputs and the stems come first, then these, then the parameters. */
+enum { TRANSPORT_PORT, FREEWHEEL_PORT, LATENCY_PORT, PARAMETER_PORTS };
+
+enum { STATE, CHUNK, OBJECT, BLANK, FLOAT, LONG, POSITION, SPEED, FRAME, URIDS };
+static const char *const URIS[URIDS] = {
+    "urn:rtsep:state",    ATOM_URI("Chunk"), ATOM_URI("Object"),
+    ATOM_URI("Blank"),    ATOM_URI("Float"), ATOM_URI("Long"),
+    TIME_URI("Position"), TIME_URI("speed"), TIME_URI("frame"),
+};
+
+typedef struct {
+    Instance *instance;
+    double rate_hz;
+    int channels;
+    uint32_t urids[URIDS];
+    const PortRequest *requests;
+    bool is_file_tool, is_rolling;
+    int64_t position;
+    float *audio[INPUT_CHANNELS + MOST_CHANNELS + STEM_CHANNELS];
+    float *ports[PARAMETER_PORTS + PARAMETER_COUNT];
+} Plugin;
+
+static uint32_t audio_ports(const Plugin *plugin) {
+    return (uint32_t)(INPUT_CHANNELS + plugin->channels + STEM_CHANNELS);
+}
+
+/* LV2's name for a bypass that keeps the delay is "enabled". */
+static float as_port(int index, float value) {
+    return index == PARAMETER_BYPASS ? !(value > 0) : value;
+}
+
+static void *instantiate(const Descriptor *descriptor, double rate_hz, const char *bundle UNUSED,
+                         const Feature *const *features) {
+    Plugin *plugin = calloc(1, sizeof *plugin);
+    if (!plugin || !(plugin->instance = instance_new())) {
+        free(plugin);
+        return NULL;
+    }
+    int order = descriptor->uri[strlen(descriptor->uri) - 1] - '0';
+    plugin->channels = (order + 1) * (order + 1);
+    plugin->rate_hz = rate_hz;
+    plugin->is_file_tool = !features || !*features; /* lv2apply never says that it is off line */
+    for (; features && *features; features++) {
+        const UridMap *map = (*features)->data;
+        for (int index = 0; index < URIDS && !strcmp((*features)->uri, URID_MAP_URI); index++)
+            plugin->urids[index] = map->map(map->handle, URIS[index]);
+        if (!strcmp((*features)->uri, PORT_REQUEST_URI)) plugin->requests = (*features)->data;
+    }
+    return plugin;
+}
+
+static void connect_port(void *handle, uint32_t port, void *data) {
+    Plugin *plugin = handle;
+    if (port < audio_ports(plugin))
+        plugin->audio[port] = data;
+    else if (port - audio_ports(plugin) < PARAMETER_PORTS + PARAMETER_COUNT)
+        plugin->ports[port - audio_ports(plugin)] = data;
+}
+
+static void activate(void *handle) {
+    Plugin *plugin = handle;
+    instance_activate(plugin->instance, plugin->rate_hz, INPUT_CHANNELS, plugin->channels);
+}
+
+static void deactivate(void *handle) { instance_deactivate(((Plugin *)handle)->instance); }
+
+static void cleanup(void *handle) {
+    instance_free(((Plugin *)handle)->instance);
+    free(handle);
+}
+
+/* Walks the events of a sequence, or the properties of an object: both have heads of 16 bytes. */
+static const void *next_item(const Atom *container, size_t *at) {
+    if (!*at) *at = sizeof(uint64_t);
+    if (*at + sizeof(Event) > container->size) return NULL;
+    const Event *item = (const void *)((const char *)(container + 1) + *at);
+    if (item->atom.size > container->size - *at - sizeof *item) return NULL;
+    *at += sizeof *item + (item->atom.size + 7) / 8 * 8;
+    return item;
+}
+
+static bool is_position(const Plugin *plugin, const Atom *atom) {
+    const uint32_t *urids = plugin->urids, *id_and_kind = (const void *)(atom + 1);
+    return urids[POSITION] && (atom->type == urids[OBJECT] || atom->type == urids[BLANK]) &&
+           atom->size >= sizeof(uint64_t) && id_and_kind[1] == urids[POSITION];
+}
+
+static void read_position(Plugin *plugin, const Atom *object) {
+    const uint32_t *urids = plugin->urids;
+    size_t at = 0;
+    for (const Property *property; (property = next_item(object, &at));) {
+        Atom atom = property->atom;
+        if (property->key == urids[SPEED] && atom.type == urids[FLOAT] &&
+            atom.size == sizeof(float))
+            plugin->is_rolling = *(const float *)(property + 1) != 0;
+        if (property->key == urids[FRAME] && atom.type == urids[LONG] &&
+            atom.size == sizeof(int64_t))
+            memcpy(&plugin->position, property + 1, sizeof plugin->position);
+    }
+}
+
+static void run_until(Plugin *plugin, Cycle *cycle, int64_t end) {
+    cycle->frames = end - cycle->first;
+    cycle->is_rolling = plugin->is_rolling;
+    cycle->position = plugin->position;
+    instance_run(plugin->instance, cycle);
+    if (plugin->is_rolling) plugin->position = moved(plugin->position, cycle->frames);
+    cycle->first = end;
+}
+
+/* An input port is the host's: it moves only if the host grants a request. */
+static bool tell(void *host, int index, float value) {
+    const Plugin *plugin = host;
+    if (plugin->requests && !PARAMETERS[index].is_output)
+        plugin->requests->request(plugin->requests->handle,
+                                  audio_ports(plugin) + PARAMETER_PORTS + (uint32_t)index,
+                                  as_port(index, value));
+    return false;
+}
+
+static void write_outputs(Plugin *plugin) {
+    Instance *instance = plugin->instance;
+    Setup setup = instance_wanted_setup(instance);
+    instance_announce(instance, tell, plugin);
+    if (plugin->ports[LATENCY_PORT])
+        *plugin->ports[LATENCY_PORT] = (float)latency_at(plugin->rate_hz, setup.latency);
+    for (int index = 0; index < PARAMETER_COUNT; index++)
+        if (PARAMETERS[index].is_output && plugin->ports[PARAMETER_PORTS + index])
+            *plugin->ports[PARAMETER_PORTS + index] = instance->controls.announced[index];
+}
+
+static void run(void *handle, uint32_t frames) {
+    Plugin *plugin = handle;
+    for (int index = 0; index < PARAMETER_COUNT; index++) {
+        const float *port = plugin->ports[PARAMETER_PORTS + index];
+        if (port && !PARAMETERS[index].is_output)
+            controls_offer(&plugin->instance->controls, index, as_port(index, *port));
+    }
+    const float *freewheels = plugin->ports[FREEWHEEL_PORT];
+    Cycle cycle = {
+        .outputs = plugin->audio + INPUT_CHANNELS,
+        .output_count = plugin->channels,
+        .stems = plugin->audio + INPUT_CHANNELS + plugin->channels,
+        .stem_count = STEM_CHANNELS,
+        .is_offline = plugin->is_file_tool || (freewheels && *freewheels > 0),
+    };
+    memcpy(cycle.inputs, plugin->audio, sizeof cycle.inputs);
+    const Atom *events = (const void *)plugin->ports[TRANSPORT_PORT];
+    size_t at = 0;
+    for (const Event *event; events && (event = next_item(events, &at));) {
+        if (!is_position(plugin, &event->atom)) continue;
+        if (event->frame > cycle.first && event->frame < frames)
+            run_until(plugin, &cycle, event->frame);
+        read_position(plugin, &event->atom);
+    }
+    run_until(plugin, &cycle, frames);
+    write_outputs(plugin);
+}
+
+static int save(void *handle, Store *store, void *host, uint32_t flags UNUSED,
+                const Feature *const *features UNUSED) {
+    const Plugin *plugin = handle;
+    Bytes state = state_save(plugin->instance);
+    if (!state.bytes) return STATE_NO_SPACE;
+    int status = store(host, plugin->urids[STATE], state.bytes, state.size, plugin->urids[CHUNK],
+                       STATE_IS_PLAIN_DATA | STATE_IS_PORTABLE);
+    free(state.bytes);
+    return status;
+}
+
+static int restore(void *handle, Retrieve *retrieve, void *host, uint32_t flags,
+                   const Feature *const *features UNUSED) {
+    const Plugin *plugin = handle;
+    size_t size = 0;
+    uint32_t type = 0;
+    const uint8_t *bytes = retrieve(host, plugin->urids[STATE], &size, &type, &flags);
+    if (!bytes) return STATE_SUCCESS; /* a preset of ports alone */
+    if (type != plugin->urids[CHUNK]) return STATE_BAD_TYPE;
+    return state_load(plugin->instance, bytes, size, false) ? STATE_SUCCESS : STATE_FAULT;
+}
+
+static const void *extension_data(const char *uri) {
+    static const StateInterface INTERFACE = {save, restore};
+    return strcmp(uri, STATE_INTERFACE_URI) ? NULL : &INTERFACE;
+}
+
+EXPORTED const Descriptor *lv2_descriptor(uint32_t index) {
+#define OF_ORDER(order)                                                                           \
+    {                                                                                             \
+        "urn:rtsep:order-" #order, instantiate, connect_port, activate, run, deactivate, cleanup, \
+            extension_data                                                                        \
+    }
+    static const Descriptor DESCRIPTORS[MAX_ORDER] = {
+        OF_ORDER(1), OF_ORDER(2), OF_ORDER(3), OF_ORDER(4), OF_ORDER(5), OF_ORDER(6), OF_ORDER(7),
+    };
+    return index < MAX_ORDER ? DESCRIPTORS + index : NULL;
+}

@@ -1,0 +1,49 @@
+/* The VST3 plug-in is one object: component, processor and controller. */
+#pragma once
+#include "instance.h"
+#include "vst3_api.h"
+
+typedef struct Plugin Plugin;
+
+/* The host's pointer to one of the interfaces. */
+typedef struct {
+    const void *functions;
+    Plugin *plugin;
+} Face;
+
+enum { COMPONENT_FACE, PROCESSOR_FACE, CONTROLLER_FACE, NEEDS_FACE, LISTENER_FACE, FACES };
+enum { INPUT_SPEAKERS, OUTPUT_SPEAKERS, STEM_SPEAKERS, BUSES };
+
+struct Plugin {
+    Face faces[FACES];
+    _Atomic uint32_t references;
+    Instance *instance;
+    Handler *handler;
+    Speakers speakers[BUSES];
+    double rate_hz;
+    atomic_bool is_active;
+    _Atomic uint32_t reported_latency;
+    _Atomic double shown[PARAMETER_COUNT];  /* the controller's values, as shares */
+    atomic_bool is_unsent[PARAMETER_COUNT]; /* set since the last call of `process` */
+};
+
+static inline Plugin *plugin_of(void *face) { return ((Face *)face)->plugin; }
+
+Result plugin_query(void *face, const Uid uid, void **object);
+uint32_t plugin_retain(void *face);
+uint32_t plugin_release(void *face);
+#define PLUGIN_UNKNOWN {plugin_query, plugin_retain, plugin_release}
+
+extern const Component COMPONENT;
+extern const Processor PROCESSOR;
+extern const ContextNeeds CONTEXT_NEEDS;
+extern const Controller CONTROLLER;
+extern const InfoListener INFO_LISTENER;
+
+int speaker_count(Speakers speakers);
+void widen(Text text, const char *ascii);
+uint32_t plugin_latency(const Plugin *plugin);
+void plugin_show_values(Plugin *plugin);
+void plugin_take_unsent(Plugin *plugin);
+void plugin_tell_host(Plugin *plugin, int32_t flags);
+void plugin_set_handler(Plugin *plugin, Handler *handler);

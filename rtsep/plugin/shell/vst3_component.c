@@ -1,0 +1,99 @@
+/* VST3: buses, activation and the saved state. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "exported.h"
+#include "state.h"
+#include "vst3.h"
+
+static Result initialize(void *face UNUSED, void *host UNUSED) { return RESULT_OK; }
+static Result controller_uid(void *face UNUSED, Uid uid UNUSED) { return NOT_IMPLEMENTED; }
+static Result set_io_mode(void *face UNUSED, int32_t mode UNUSED) { return NOT_IMPLEMENTED; }
+static Result routing_info(void *face UNUSED, void *in UNUSED, void *out UNUSED) {
+    return NOT_IMPLEMENTED;
+}
+
+static Result terminate(void *face) {
+    plugin_set_handler(plugin_of(face), NULL);
+    return RESULT_OK;
+}
+
+static int32_t bus_count(void *face UNUSED, int32_t media, int32_t direction) {
+    return media != AUDIO_MEDIA ? 0 : direction == INPUT_BUS ? 1 : direction == OUTPUT_BUS ? 2 : 0;
+}
+
+static Result bus_info(void *face, int32_t media, int32_t direction, int32_t index, BusInfo *info) {
+    static const char *const NAMES[BUSES] = {"First order", "Ambisonics", "Stems"};
+    if (!info || index < 0 || index >= bus_count(face, media, direction)) return INVALID_ARGUMENT;
+    *info = (BusInfo){
+        .media = media,
+        .direction = direction,
+        .channels = speaker_count(plugin_of(face)->speakers[direction + index]),
+        .type = index ? AUXILIARY_BUS : MAIN_BUS,
+        .flags = index ? 0 : ACTIVE_BY_DEFAULT,
+    };
+    widen(info->name, NAMES[direction + index]);
+    return RESULT_OK;
+}
+
+static Result activate_bus(void *face, int32_t media, int32_t direction, int32_t index,
+                           uint8_t is_on UNUSED) {
+    return index >= 0 && index < bus_count(face, media, direction) ? RESULT_OK : INVALID_ARGUMENT;
+}
+
+static Result set_active(void *face, uint8_t is_on) {
+    Plugin *plugin = plugin_of(face);
+    plugin->is_active = false;
+    instance_deactivate(plugin->instance);
+    if (!is_on) return RESULT_OK;
+    plugin_take_unsent(plugin);
+    int inputs = speaker_count(plugin->speakers[INPUT_SPEAKERS]);
+    int outputs = speaker_count(plugin->speakers[OUTPUT_SPEAKERS]);
+    if (outputs == MOST_CHANNELS - 1) outputs++; /* hosts on JUCE have only 63 names for their 64 */
+    instance_activate(plugin->instance, plugin->rate_hz, inputs, outputs);
+    plugin->is_active = true;
+    return RESULT_OK;
+}
+
+static bool transfer(Stream *stream, bool reads, uint8_t *bytes, size_t size) {
+    while (size) {
+        int32_t done = 0;
+        Result result =
+            (reads ? (*stream)->read : (*stream)->write)(stream, bytes, (int32_t)size, &done);
+        if (result != RESULT_OK || done <= 0 || (size_t)done > size) return false;
+        bytes += done;
+        size -= (size_t)done;
+    }
+    return true;
+}
+
+static Result set_state(void *face, Stream *stream) {
+    Plugin *plugin = plugin_of(face);
+    uint8_t head[STATE_HEAD_BYTES];
+    if (!stream) return INVALID_ARGUMENT;
+    size_t size = transfer(stream, true, head, sizeof head) ? state_length(head) : 0;
+    uint8_t *bytes = size ? malloc(size) : NULL;
+    if (bytes) memcpy(bytes, head, sizeof head);
+    bool loads = bytes && transfer(stream, true, bytes + sizeof head, size - sizeof head) &&
+                 state_load(plugin->instance, bytes, size, true);
+    free(bytes);
+    if (!loads) return RESULT_FALSE;
+    plugin_show_values(plugin);
+    plugin_tell_host(plugin, VALUES_CHANGED);
+    return RESULT_OK;
+}
+
+static Result get_state(void *face, Stream *stream) {
+    if (!stream) return INVALID_ARGUMENT;
+    plugin_take_unsent(plugin_of(face));
+    Bytes state = state_save(plugin_of(face)->instance);
+    if (!state.bytes) return OUT_OF_MEMORY;
+    bool is_written = transfer(stream, false, state.bytes, state.size);
+    free(state.bytes);
+    return is_written ? RESULT_OK : RESULT_FALSE;
+}
+
+const Component COMPONENT = {
+    PLUGIN_UNKNOWN, initialize,   terminate,    controller_uid, set_io_mode, bus_count,
+    bus_info,       routing_info, activate_bus, set_active,     set_state,   get_state,
+};

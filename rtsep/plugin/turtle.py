@@ -1,0 +1,144 @@
+"""The LV2 bundle's description. The ports are in the order that shell/lv2.c expects."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+
+from rtsep.dsp.control.parameters import MAX_OBJECTS
+from rtsep.dsp.spatial.harmonics import MAX_ORDER
+from rtsep.plugin.table import PARAMETERS, HostParameter
+
+_PREFIXES = """\
+@prefix atom: <http://lv2plug.in/ns/ext/atom#> .
+@prefix doap: <http://usefulinc.com/ns/doap#> .
+@prefix lv2: <http://lv2plug.in/ns/lv2core#> .
+@prefix pg: <http://lv2plug.in/ns/ext/port-groups#> .
+@prefix pprops: <http://lv2plug.in/ns/ext/port-props#> .
+@prefix rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> .
+@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+@prefix state: <http://lv2plug.in/ns/ext/state#> .
+@prefix time: <http://lv2plug.in/ns/ext/time#> .
+@prefix units: <http://lv2plug.in/ns/extensions/units#> .
+@prefix urid: <http://lv2plug.in/ns/ext/urid#> .
+
+"""
+_PORT_REQUESTS = "<http://kx.studio/ns/lv2ext/control-input-port-change-request>"
+_UNITS = {"dB": "units:db", "degrees": "units:degree", "s": "units:s"}
+_PROPERTIES = {
+    "toggle": "lv2:toggled",
+    "trigger": "lv2:toggled, pprops:trigger",
+    "choice": "lv2:integer, lv2:enumeration",
+}
+_ENABLED = HostParameter("enabled", "Enabled", "toggle", default=1, help="Off is the bypass")
+_FREEWHEEL = HostParameter("freewheel", "Off line", "toggle", help="The learner runs in step")
+_DELAY = HostParameter("delay", "Delay", maximum=32768, help="In samples", is_output=True)
+_HIDDEN = "lv2:portProperty pprops:notOnGUI"
+
+Port = list[str]
+
+
+def uri(order: int) -> str:
+    return f"urn:rtsep:order-{order}"
+
+
+def _text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)  # Turtle has the same escapes
+
+
+def _port(kind: str, is_output: bool, symbol: str, name: str, *more: str) -> Port:
+    direction = "lv2:OutputPort" if is_output else "lv2:InputPort"
+    return [
+        f"a {direction}, {kind}",
+        f"lv2:symbol {_text(symbol)}",
+        f"lv2:name {_text(name)}",
+        *more,
+    ]
+
+
+def _control(p: HostParameter, *more: str) -> Port:
+    port = _port("lv2:ControlPort", p.is_output, p.symbol, p.title, *more)
+    port += [f"lv2:minimum {p.minimum:f}", f"lv2:maximum {p.maximum:f}"]
+    port += [f"lv2:default {p.default:f}", f"rdfs:comment {_text(p.help)}"]
+    port += [
+        f"lv2:scalePoint [ rdfs:label {_text(c)} ; rdf:value {n} ]" for n, c in enumerate(p.choices)
+    ]
+    if p.unit in _UNITS:
+        port.append(f"units:unit {_UNITS[p.unit]}")
+    if p.kind in _PROPERTIES:
+        port.append(f"lv2:portProperty {_PROPERTIES[p.kind]}")
+    if p.number:
+        port.append(f"pg:group <urn:rtsep:{'heard' if p.is_output else f'object-{p.number}'}>")
+    return port
+
+
+def _ports(order: int) -> Iterator[Port]:
+    for n in range(4):
+        yield _port("lv2:AudioPort", False, f"in_{n}", f"In {n + 1}", "pg:group <urn:rtsep:in>")
+    for n in range((order + 1) ** 2):
+        yield _port("lv2:AudioPort", True, f"out_{n}", f"ACN {n}", "pg:group <urn:rtsep:out>")
+    aside = "pg:group <urn:rtsep:stems>", "lv2:portProperty lv2:connectionOptional"
+    objects = (f"Object {n}" for n in range(1, MAX_OBJECTS + 1))
+    for name in (*objects, *(f"Ambience {letter}" for letter in "WYZX")):
+        yield _port("lv2:AudioPort", True, f"stem_{name.lower().replace(' ', '_')}", name, *aside)
+    yield _port(
+        *("atom:AtomPort", False, "transport", "Transport"),
+        *("atom:bufferType atom:Sequence", "atom:supports time:Position"),
+        "lv2:portProperty lv2:connectionOptional",
+    )
+    yield _control(_FREEWHEEL, "lv2:designation lv2:freeWheeling", _HIDDEN)
+    yield _control(
+        _DELAY, "lv2:designation lv2:latency", f"{_HIDDEN}, lv2:reportsLatency, lv2:integer"
+    )
+    for p in PARAMETERS:
+        yield (
+            _control(_ENABLED, "lv2:designation lv2:enabled") if p.key == "bypass" else _control(p)
+        )
+
+
+def _groups() -> str:
+    groups = {
+        "in": ("Input", "First order"),
+        "out": ("Output", "Ambisonics"),
+        "stems": ("Output", "Stems"),
+        "heard": ("Output", "Heard"),
+        **{f"object-{n}": ("Input", f"Object {n}") for n in range(1, MAX_OBJECTS + 1)},
+    }
+    return "".join(
+        f"<urn:rtsep:{key}> a pg:{direction}Group ; lv2:symbol {_text(key.replace('-', '_'))} ; "
+        f"lv2:name {_text(name)} .\n"
+        for key, (direction, name) in groups.items()
+    )
+
+
+def _plugin(order: int, version: str) -> str:
+    major, minor, *_ = (int(part) for part in version.split(".")[:2])
+    ports = " , ".join(
+        "[\n        " + " ;\n        ".join([f"lv2:index {index}", *port]) + "\n    ]"
+        for index, port in enumerate(_ports(order))
+    )
+    return f"""
+<{uri(order)}> a lv2:Plugin, lv2:SpatialPlugin ;
+    doap:name "rtsep order {order}" ;
+    rdfs:comment "Separates first-order Ambisonics into sources and ambience, and upmixes it." ;
+    lv2:minorVersion {2 * (100 * major + minor)} ;
+    lv2:microVersion 0 ;
+    lv2:optionalFeature lv2:hardRTCapable, urid:map, {_PORT_REQUESTS} ;
+    lv2:extensionData state:interface ;
+    pg:mainInput <urn:rtsep:in> ;
+    pg:mainOutput <urn:rtsep:out> ;
+    lv2:port {ports} .
+"""
+
+
+def lv2_files(library_name: str, version: str) -> dict[str, str]:
+    orders = range(1, MAX_ORDER + 1)
+    manifest = f"{_PORT_REQUESTS} a lv2:Feature .\n" + "".join(
+        f"<{uri(order)}> a lv2:Plugin ; lv2:binary <{library_name}> ; "
+        f"rdfs:seeAlso <order-{order}.ttl> .\n"
+        for order in orders
+    )
+    return {
+        "manifest.ttl": _PREFIXES + manifest,
+        **{f"order-{n}.ttl": _PREFIXES + _groups() + _plugin(n, version) for n in orders},
+    }
