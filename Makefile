@@ -2,11 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-windows test-versions lint docs soak
+.PHONY: demo test test-windows test-versions test-plugin test-plugin-cross plugin-cost lint docs soak
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(VENV)/with-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[dev-$*]"
 	touch $@
 
 demo: $(VENV)/installed
@@ -14,6 +18,18 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# The first build fills the cache, or each test process would make its own.
+test-plugin: $(VENV)/with-plugin
+	$(BIN)/rtsep plugin install --folder build/plugin
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/plugin/built
+
+# This needs wine, micromamba, qemu-user and libc6-arm64-cross, beside what .ci/run installs.
+test-plugin-cross: $(VENV)/with-cross
+	$(BIN)/pytest -rP tests/plugin/foreign
+
+plugin-cost: $(VENV)/installed
+	PYTHONPATH=tests $(BIN)/python benchmarks/plugin_cost.py
 
 # These two need micromamba, and the first also Wine. They work in build/.
 ON_WINDOWS := tests/platforms tests/cli/test_main.py tests/cli/test_inspect.py tests/cli/test_render.py \

@@ -1,0 +1,59 @@
+/* A small host for both ABIs, for what no DAW lets a test do. It is written against other people's
+ * headers (Debian's dpf-source and lv2-dev), so it also checks the shell's own declarations. */
+#pragma once
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { INPUTS = 4, STEMS = 12, MOST_OUTPUTS = 64, MOST_PARAMETERS = 256, MOST_STATE = 1 << 23 };
+
+typedef struct Host Host;
+
+typedef struct {
+    float *inputs[INPUTS], *outputs[MOST_OUTPUTS], *stems[STEMS];
+    int frames;
+} Block;
+
+typedef struct {
+    bool (*configure)(Host *);
+    void (*activate)(Host *, bool is_on);
+    void (*set)(Host *, int index);
+    void (*run)(Host *, Block *);
+    int (*latency)(Host *);
+    void (*save)(Host *);
+    bool (*load)(Host *);
+    void (*close)(Host *);
+} Abi;
+
+struct Host {
+    const Abi *abi;
+    void *library, *own;
+    double rate_hz;
+    int outputs, is_offline, is_rolling, grants_requests, restarts;
+    int64_t position;
+    int parameters, bypass;
+    float values[MOST_PARAMETERS]; /* as the host knows them */
+    uint8_t *state;
+    size_t state_size;
+};
+
+extern const Abi VST3, LV2;
+void *host_symbol(Host *, const char *name);
+/* Fills in the parameters' count and defaults. */
+void vst3_open(Host *);
+
+/* The plug-in is active, and the transport rolls. NULL if it refuses. */
+Host *host_open(const char *library, bool is_vst3, double rate_hz, int outputs);
+void host_close(Host *);
+bool host_configure(Host *, double rate_hz, int outputs);
+void host_activate(Host *, bool is_on);
+void host_set_mode(Host *, bool is_offline, bool is_rolling, int64_t position);
+void host_grant_requests(Host *, bool grants);
+void host_set(Host *, int index, float value);
+float host_get(Host *, int index);
+int host_latency(Host *);
+int host_restarts(Host *);
+/* Each channel is a row of `frames`. `out` has the outputs and then the stems, and may be `in`. */
+void host_run(Host *, float *in, float *out, int frames, int block);
+size_t host_save(Host *, uint8_t *bytes);
+bool host_load(Host *, const uint8_t *bytes, size_t size);

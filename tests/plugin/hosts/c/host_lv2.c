@@ -1,0 +1,158 @@
+#include <assert.h>
+#include <lv2/atom/forge.h>
+#include <lv2/core/lv2.h>
+#include <lv2/state/state.h>
+#include <lv2/time/time.h>
+#include <stdlib.h>
+
+#include "host.h"
+
+enum { MOST_URIS = 64, TRANSPORT = 0, FREEWHEEL, LATENCY, FIRST_PARAMETER };
+
+typedef struct {
+    const LV2_Descriptor *descriptor;
+    LV2_Handle plugin;
+    const char *uris[MOST_URIS];
+    LV2_URID_Map map;
+    struct {
+        void *handle;
+        int (*request)(void *, uint32_t, float);
+    } requests;
+    LV2_Atom_Forge forge;
+    uint64_t events[32];
+    uint32_t audio_ports;
+    float freewheel, latency, enabled;
+} Lv2;
+
+static LV2_URID map(void *self, const char *uri) {
+    const char **uris = ((Lv2 *)self)->uris;
+    LV2_URID id = 1;
+    while (uris[id] && strcmp(uris[id], uri)) id++;
+    assert(id < MOST_URIS - 1);
+    uris[id] = uri;
+    return id;
+}
+
+static int request(void *self, uint32_t port, float value) {
+    Host *host = self;
+    int index = (int)(port - ((Lv2 *)host->own)->audio_ports - FIRST_PARAMETER);
+    assert(index >= 0 && index < host->parameters);
+    if (host->grants_requests) host->values[index] = index == host->bypass ? 1 - value : value;
+    return !host->grants_requests;
+}
+
+static LV2_State_Status store(void *self, uint32_t, const void *bytes, size_t size, uint32_t type,
+                              uint32_t) {
+    Host *host = self;
+    assert(type == map(host->own, LV2_ATOM__Chunk));
+    host->state = memcpy(realloc(host->state, size), bytes, host->state_size = size);
+    return LV2_STATE_SUCCESS;
+}
+
+static const void *retrieve(void *self, uint32_t, size_t *size, uint32_t *type, uint32_t *) {
+    Host *host = self;
+    *size = host->state_size;
+    *type = map(host->own, LV2_ATOM__Chunk);
+    return host->state;
+}
+
+static const LV2_State_Interface *state_interface(Lv2 *own) {
+    return own->descriptor->extension_data(LV2_STATE__interface);
+}
+
+static void save(Host *host) {
+    Lv2 *own = host->own;
+    assert(!state_interface(own)->save(own->plugin, store, host, 0, NULL));
+}
+
+static bool load(Host *host) {
+    Lv2 *own = host->own;
+    return !state_interface(own)->restore(own->plugin, retrieve, host, 0, NULL);
+}
+
+static void activate(Host *host, bool is_on) {
+    Lv2 *own = host->own;
+    (is_on ? own->descriptor->activate : own->descriptor->deactivate)(own->plugin);
+}
+
+static void close_plugin(Host *host) {
+    Lv2 *own = host->own;
+    if (!own) return;
+    activate(host, false);
+    own->descriptor->cleanup(own->plugin);
+    free(own);
+    host->own = NULL;
+}
+
+static void connect_port(Lv2 *own, uint32_t port, void *data) {
+    own->descriptor->connect_port(own->plugin, port, data);
+}
+
+/* Another rate or width is another instance, which takes over the state. */
+static bool configure(Host *host) {
+    uint32_t order = 1;
+    while ((int)((order + 1) * (order + 1)) < host->outputs) order++;
+    if ((int)((order + 1) * (order + 1)) != host->outputs) return false;
+    bool has_state = host->own;
+    if (has_state) save(host);
+    close_plugin(host);
+    Lv2 *own = host->own = calloc(1, sizeof *own);
+    own->map = (LV2_URID_Map){own, map};
+    own->requests.handle = host;
+    own->requests.request = request;
+    lv2_atom_forge_init(&own->forge, &own->map);
+    const LV2_Feature *features[] = {
+        &(LV2_Feature){LV2_URID__map, &own->map},
+        &(LV2_Feature){"http://kx.studio/ns/lv2ext/control-input-port-change-request",
+                       &own->requests},
+        NULL};
+    own->descriptor = ((LV2_Descriptor_Function)host_symbol(host, "lv2_descriptor"))(order - 1);
+    assert(
+        (own->plugin = own->descriptor->instantiate(own->descriptor, host->rate_hz, "", features)));
+    uint32_t first = own->audio_ports = (uint32_t)(INPUTS + host->outputs + STEMS);
+    connect_port(own, first + TRANSPORT, own->events);
+    connect_port(own, first + FREEWHEEL, &own->freewheel);
+    connect_port(own, first + LATENCY, &own->latency);
+    for (int index = 0; index < host->parameters; index++)
+        connect_port(own, first + FIRST_PARAMETER + (uint32_t)index,
+                     index == host->bypass ? &own->enabled : host->values + index);
+    assert(!has_state || load(host));
+    activate(host, true);
+    return true;
+}
+
+static void set(Host *, int) {}
+
+static void write_transport(Host *host, Lv2 *own) {
+    LV2_Atom_Forge *forge = &own->forge;
+    LV2_Atom_Forge_Frame sequence, object;
+    lv2_atom_forge_set_buffer(forge, (uint8_t *)own->events, sizeof own->events);
+    lv2_atom_forge_sequence_head(forge, &sequence, 0);
+    lv2_atom_forge_frame_time(forge, 0);
+    lv2_atom_forge_object(forge, &object, 0, map(own, LV2_TIME__Position));
+    lv2_atom_forge_key(forge, map(own, LV2_TIME__speed));
+    lv2_atom_forge_float(forge, (float)host->is_rolling);
+    lv2_atom_forge_key(forge, map(own, LV2_TIME__frame));
+    lv2_atom_forge_long(forge, host->position);
+    lv2_atom_forge_pop(forge, &object);
+    lv2_atom_forge_pop(forge, &sequence);
+}
+
+static void run(Host *host, Block *block) {
+    Lv2 *own = host->own;
+    uint32_t port = 0;
+    for (int n = 0; n < INPUTS; n++) connect_port(own, port++, block->inputs[n]);
+    for (int n = 0; n < host->outputs; n++) connect_port(own, port++, block->outputs[n]);
+    for (int n = 0; n < STEMS; n++) connect_port(own, port++, block->stems[n]);
+    write_transport(host, own);
+    own->freewheel = (float)host->is_offline;
+    own->enabled = 1 - host->values[host->bypass];
+    own->descriptor->run(own->plugin, (uint32_t)block->frames);
+}
+
+static int latency(Host *host) {
+    run(host, &(Block){0});
+    return (int)((Lv2 *)host->own)->latency;
+}
+
+const Abi LV2 = {configure, activate, set, run, latency, save, load, close_plugin};

@@ -1,0 +1,237 @@
+#include <assert.h>
+#include <stdlib.h>
+#include <travesty/audio_processor.h>
+#include <travesty/component.h>
+typedef struct v3_event_handler v3_event_handler; /* view.h takes these for C++ names */
+typedef struct v3_timer_handler v3_timer_handler;
+#include <travesty/edit_controller.h>
+#include <travesty/factory.h>
+
+#include "host.h"
+
+#define CALL(object, function, ...) (*(object))->function(object, ##__VA_ARGS__)
+
+typedef struct {
+    const struct v3_param_value_queue *functions;
+    uint32_t id;
+    double share;
+} Queue;
+
+typedef struct {
+    const struct v3_param_changes *functions;
+    int count;
+    Queue queues[MOST_PARAMETERS];
+} Changes;
+
+/* The host's side of a stream, or of the component handler. */
+typedef struct {
+    const void *functions;
+    Host *host;
+    size_t at;
+} Callback;
+
+typedef struct {
+    struct v3_component **component;
+    struct v3_audio_processor **processor;
+    struct v3_edit_controller **controller;
+    uint32_t ids[MOST_PARAMETERS];
+    Changes in, out;
+    Callback handler;
+} Vst3;
+
+static uint32_t stays(void *) { return 1; }
+static uint32_t queue_id(void *queue) { return ((Queue *)queue)->id; }
+static int32_t one_point(void *) { return 1; }
+
+static v3_result get_point(void *queue, int32_t, int32_t *offset, double *share) {
+    *offset = 0;
+    *share = ((Queue *)queue)->share;
+    return V3_OK;
+}
+
+static v3_result add_point(void *queue, int32_t, double share, int32_t *index) {
+    assert(share >= 0 && share <= 1);
+    ((Queue *)queue)->share = share;
+    *index = 0;
+    return V3_OK;
+}
+
+static int32_t queue_count(void *changes) { return ((Changes *)changes)->count; }
+
+static struct v3_param_value_queue **get_queue(void *changes, int32_t index) {
+    return (void *)&((Changes *)changes)->queues[index];
+}
+
+static struct v3_param_value_queue **add_queue(void *self, uint32_t *id, int32_t *index) {
+    static const struct v3_param_value_queue FUNCTIONS = {.get_param_id = queue_id,
+                                                          .get_point_count = one_point,
+                                                          .get_point = get_point,
+                                                          .add_point = add_point};
+    Changes *changes = self;
+    for (*index = 0; *index < changes->count && changes->queues[*index].id != *id;) ++*index;
+    changes->count += *index == changes->count;
+    changes->queues[*index] = (Queue){&FUNCTIONS, *id, 0};
+    return get_queue(self, *index);
+}
+
+static void read_values(Host *host) {
+    Vst3 *own = host->own;
+    for (int index = 0; index < host->parameters; index++) {
+        double share = CALL(own->controller, get_parameter_normalised, own->ids[index]);
+        host->values[index] =
+            CALL(own->controller, normalised_parameter_to_plain, own->ids[index], share);
+    }
+}
+
+static v3_result restart(void *handler, int32_t flags) {
+    Host *host = ((Callback *)handler)->host;
+    host->restarts += !!(flags & V3_RESTART_LATENCY_CHANGED);
+    if (flags & V3_RESTART_PARAM_VALUES_CHANGED) read_values(host);
+    return V3_OK;
+}
+
+void vst3_open(Host *host) {
+    static const struct v3_param_changes CHANGES = {
+        .get_param_count = queue_count, .get_param_data = get_queue, .add_param_data = add_queue};
+    static const struct v3_component_handler HANDLER = {
+        .ref = stays, .unref = stays, .restart_component = restart};
+    Vst3 *own = host->own = calloc(1, sizeof *own);
+    own->in.functions = own->out.functions = &CHANGES;
+    own->handler = (Callback){&HANDLER, host, 0};
+    assert(((bool (*)(void *))host_symbol(host, "ModuleEntry"))(host->library));
+    struct v3_plugin_factory_2 **factory =
+        ((void *(*)(void))host_symbol(host, "GetPluginFactory"))();
+    struct v3_class_info_2 class;
+    assert(!CALL(factory, get_class_info_2, 0, &class) &&
+           !strcmp(class.sub_categories, "Fx|Spatial"));
+    assert(!CALL(factory, create_instance, class.class_id, v3_component_iid,
+                 (void **)&own->component));
+    assert(!CALL(own->component, initialize, NULL));
+    assert(
+        !CALL(own->component, query_interface, v3_audio_processor_iid, (void **)&own->processor));
+    assert(
+        !CALL(own->component, query_interface, v3_edit_controller_iid, (void **)&own->controller));
+    CALL(own->controller, set_component_handler, (void *)&own->handler);
+    host->parameters = CALL(own->controller, get_parameter_count);
+    assert(host->parameters <= MOST_PARAMETERS);
+    for (int index = 0; index < host->parameters; index++) {
+        struct v3_param_info info;
+        v3_str_128 text;
+        double share = -1;
+        assert(!CALL(own->controller, get_parameter_info, index, &info));
+        own->ids[index] = info.param_id;
+        if (info.flags & V3_PARAM_IS_BYPASS) host->bypass = index;
+        assert(!CALL(own->controller, get_parameter_string_for_value, info.param_id,
+                     info.default_normalised_value, text));
+        assert(!CALL(own->controller, get_parameter_value_for_string, info.param_id, text, &share));
+        assert(share == info.default_normalised_value);
+    }
+    read_values(host);
+}
+
+static void activate(Host *host, bool is_on) {
+    Vst3 *own = host->own;
+    assert(!CALL(own->component, set_active, is_on));
+    assert(!CALL(own->processor, set_processing, is_on));
+}
+
+static bool configure(Host *host) {
+    Vst3 *own = host->own;
+    v3_speaker_arrangement in = 0xF00000;
+    v3_speaker_arrangement out[] = {UINT64_MAX >> (64 - host->outputs), (1 << STEMS) - 1};
+    struct v3_process_setup setup = {V3_REALTIME, V3_SAMPLE_32, 1 << 16, host->rate_hz};
+    struct v3_bus_info bus;
+    activate(host, false);
+    if (CALL(own->processor, set_bus_arrangements, &in, 1, out, 2)) return false;
+    assert(!CALL(own->component, get_bus_info, V3_AUDIO, V3_OUTPUT, 0, &bus));
+    assert(bus.channel_count == host->outputs && bus.flags == V3_DEFAULT_ACTIVE);
+    assert(!CALL(own->component, activate_bus, V3_AUDIO, V3_OUTPUT, 1, true));
+    assert(!CALL(own->processor, setup_processing, &setup));
+    activate(host, true);
+    CALL(own->processor, get_latency_samples);
+    return true;
+}
+
+static void set(Host *host, int index) {
+    Vst3 *own = host->own;
+    int32_t place;
+    double share =
+        CALL(own->controller, plain_parameter_to_normalised, own->ids[index], host->values[index]);
+    CALL(own->controller, set_parameter_normalised, own->ids[index], share);
+    add_point(add_queue(&own->in, &own->ids[index], &place), 0, share, &place);
+}
+
+static void run(Host *host, Block *block) {
+    Vst3 *own = host->own;
+    struct v3_audio_bus_buffers in = {INPUTS, 0, {block->inputs}};
+    struct v3_audio_bus_buffers out[] = {{host->outputs, 0, {block->outputs}},
+                                         {STEMS, 0, {block->stems}}};
+    struct v3_process_context context = {.state = host->is_rolling ? V3_PROCESS_CTX_PLAYING : 0,
+                                         .project_time_in_samples = host->position};
+    struct v3_process_data data = {
+        .process_mode = host->is_offline ? V3_OFFLINE : V3_REALTIME,
+        .nframes = block->frames,
+        .num_input_buses = 1,
+        .num_output_buses = 2,
+        .inputs = &in,
+        .outputs = out,
+        .input_params = (void *)&own->in,
+        .output_params = (void *)&own->out,
+        .ctx = &context,
+    };
+    assert(!CALL(own->processor, process, &data));
+    for (Queue *queue = own->out.queues; queue < own->out.queues + own->out.count; queue++)
+        for (int index = 0; index < host->parameters; index++)
+            if (own->ids[index] == queue->id)
+                host->values[index] =
+                    CALL(own->controller, normalised_parameter_to_plain, queue->id, queue->share);
+    own->in.count = own->out.count = 0;
+}
+
+static int latency(Host *host) {
+    return (int)CALL(((Vst3 *)host->own)->processor, get_latency_samples);
+}
+
+/* In small pieces, as some hosts do. */
+static v3_result read_state(void *self, void *bytes, int32_t size, int32_t *done) {
+    Callback *stream = self;
+    size_t left = stream->host->state_size - stream->at;
+    *done = size < 4096 ? size : 4096;
+    if ((size_t)*done > left) *done = (int32_t)left;
+    memcpy(bytes, stream->host->state + stream->at, (size_t)*done);
+    stream->at += (size_t)*done;
+    return V3_OK;
+}
+
+static v3_result write_state(void *self, void *bytes, int32_t size, int32_t *done) {
+    Host *host = ((Callback *)self)->host;
+    host->state = realloc(host->state, host->state_size + (size_t)size);
+    memcpy(host->state + host->state_size, bytes, (size_t)size);
+    host->state_size += (size_t)(*done = size);
+    return V3_OK;
+}
+
+static const struct v3_bstream STREAM = {.read = read_state, .write = write_state};
+
+static void save(Host *host) {
+    host->state_size = 0;
+    assert(!CALL(((Vst3 *)host->own)->component, get_state, (void *)&(Callback){&STREAM, host, 0}));
+}
+
+static bool load(Host *host) {
+    return !CALL(((Vst3 *)host->own)->component, set_state, (void *)&(Callback){&STREAM, host, 0});
+}
+
+static void close_plugin(Host *host) {
+    Vst3 *own = host->own;
+    activate(host, false);
+    CALL(own->component, terminate);
+    CALL(own->controller, unref);
+    CALL(own->processor, unref);
+    assert(CALL(own->component, unref) == 0);
+    assert(((bool (*)(void))host_symbol(host, "ModuleExit"))());
+    free(own);
+    host->own = NULL;
+}
+
+const Abi VST3 = {configure, activate, set, run, latency, save, load, close_plugin};
