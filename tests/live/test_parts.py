@@ -7,16 +7,23 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from rich.console import Console
+from scenes import in_room, stream, talker
 
 from rtsep.dsp.control.controls import Controls
 from rtsep.dsp.errors import InputError
 from rtsep.dsp.runtime.jit import kernel
 from rtsep.dsp.runtime.pointers import kernel_address
+from rtsep.dsp.spatial.frontend import frontend
 from rtsep.live.audio import cycle
 from rtsep.live.audio.ring import backlog, new_ring, pull, push
 from rtsep.live.outputs import plan_outputs
 from rtsep.live.recorder import Recorder
+from rtsep.live.sound_check import FAULT_SHOWN_S, LiveSoundCheck
+from rtsep.live.status import Status
+from rtsep.live.terminal import panel
 from rtsep.offline.files.tags import Tags
+from rtsep.osc.endpoints import Mixer
 
 
 @given(st.lists(st.tuples(st.integers(0, 16), st.integers(0, 20)), max_size=12))
@@ -86,3 +93,32 @@ def test_a_stalled_disk_leaves_silence_of_the_right_length(tmp_path):
 def test_unknown_outputs_are_refused(text):
     with pytest.raises(InputError, match="--outputs"):
         plan_outputs(text, 3)
+
+
+def test_the_terminal_shows_a_lesson_and_its_faults_until_they_are_old():
+    engine = stream()
+    check = LiveSoundCheck(engine)
+    mixer = Mixer(
+        engine.controls, None, lambda: engine.objects, tuple, lessons=lambda: engine.lessons
+    )
+
+    def shown():
+        status = Status(0, 0, 0, 0, 0, 0, 0, {}, [], 0, None, {}, "", list(check.warnings()))
+        with (console := Console(width=200)).capture() as capture:
+            console.print(panel(status, mixer))
+        return capture.get()
+
+    engine.controls.set("/rtsep/object/3/teach", 1)
+    engine.process(np.clip(12 * in_room(0, talker(0, 2), 40), -1, 1))
+    assert "teaching 3" in shown() and "solo 3 clips" in shown()
+    engine.controls.set("/rtsep/object/3/teach", 0)
+    engine.process(np.zeros((8000, 4)))
+    assert "taught" in shown() and "solo 3 clips" in shown() and "teaching" not in shown()
+    engine.process(np.zeros((FAULT_SHOWN_S * 16_000, 4)))
+    assert "Warning" not in shown()
+
+
+def test_teaching_a_mono_input_is_warned_of():
+    engine = stream(frontend=frontend("mono", 16_000))
+    engine.controls.set("/rtsep/object/1/teach", 1)
+    assert "mono" in next(LiveSoundCheck(engine).warnings())
