@@ -16,7 +16,7 @@ from llvmlite import binding
 from numba import njit
 from numba.core import caching, ccallback, codegen, compiler, sigutils
 
-from rtsep.dsp.runtime.lowering import with_direct_lowering
+from rtsep.dsp.runtime.passes import with_quicker_passes
 from rtsep.dsp.runtime.sources import cache_folder, source_digest
 
 
@@ -103,7 +103,7 @@ class _Unfinished(_Lean):
 class _Direct(compiler.Compiler):
     def define_pipelines(self) -> list[Any]:
         pipelines = super().define_pipelines()
-        return pipelines if self.state.flags.nrt else [*map(with_direct_lowering, pipelines)]
+        return pipelines if self.state.flags.nrt else [*map(with_quicker_passes, pipelines)]
 
 
 class _ForLinking(_Direct):
@@ -138,7 +138,9 @@ def _sum_below(end: int) -> int:
 @cache
 def _can_take_shortcuts() -> bool:
     with suppress(Exception):
-        inner = njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_ForLinking)(_sum_below)
+        pasted = njit(inline="always")(_sum_below)
+        linked = njit(_nrt=False, no_cpython_wrapper=True, pipeline_class=_ForLinking)
+        inner = linked(lambda x: pasted(x))
         return bool(njit(_nrt=False, pipeline_class=_ForRunning)(lambda x: inner(x))(5) == 10)
     return False
 

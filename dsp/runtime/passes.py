@@ -1,7 +1,7 @@
-"""numba's step from its own code to LLVM's, without a stack slot for each variable.
+"""Quicker versions of two of numba's passes, for code that counts no references.
 
-Taking the engine's large tuples back out of such slots is most of LLVM's work otherwise. This is
-only sound for code that counts no references.
+Lowering gives no stack slot to a variable that needs none: taking the engine's large tuples back
+out of such slots is most of LLVM's work otherwise. Inlining pastes each function once, uncopied.
 """
 
 from __future__ import annotations
@@ -9,7 +9,16 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from numba.core import analysis, compiler_machinery, ir, lowering, typed_passes
+from numba.core import (
+    analysis,
+    compiler,
+    compiler_machinery,
+    inline_closurecall,
+    ir,
+    lowering,
+    typed_passes,
+    untyped_passes,
+)
 
 
 def _plain_values(blocks: dict[int, Any]) -> set[str]:
@@ -57,10 +66,44 @@ class _DirectLowering(typed_passes.BaseNativeLowering):
     lowering_class = _Lower
 
 
-def with_direct_lowering(pipeline: Any) -> Any:
-    pipeline.passes = [
-        (_DirectLowering if step is typed_passes.NativeLowering else step, description)
-        for step, description in pipeline.passes
-    ]
+class _Paster(inline_closurecall.InlineWorker):
+    def inline_function(self, caller: Any, block: Any, index: int, function: Any) -> Any:
+        """The callee's code is made afresh, so the deep copies that numba takes can be itself."""
+        self._compiler_pipeline = _without_inlining
+        callee = self.run_untyped_passes(function)
+        blocks = list(callee.blocks.values())
+        for own in blocks:
+            own.__deepcopy__ = lambda _, own=own: own
+        try:
+            return self.inline_ir(caller, block, index, callee, function.__code__.co_freevars)
+        finally:
+            for own in blocks:
+                del own.__deepcopy__
+
+
+def _without_inlining(state: Any) -> Any:
+    """What a pasted function calls is pasted in turn, once it is part of the caller."""
+    pipeline = compiler.DefaultPassBuilder.define_untyped_pipeline(state)
+    pipeline.passes = [step for step in pipeline.passes if step[0] not in _QUICKER]
+    return pipeline
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Pasting(untyped_passes.InlineInlinables):
+    _name = "rtsep_pasting"
+
+    def _do_work(self, *arguments: Any) -> bool:
+        arguments[-1].__class__ = _Paster
+        return super()._do_work(*arguments)
+
+
+_QUICKER = {
+    typed_passes.NativeLowering: _DirectLowering,
+    untyped_passes.InlineInlinables: _Pasting,
+}
+
+
+def with_quicker_passes(pipeline: Any) -> Any:
+    pipeline.passes = [(_QUICKER.get(step, step), text) for step, text in pipeline.passes]
     pipeline.finalize()
     return pipeline
