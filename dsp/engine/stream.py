@@ -2,23 +2,46 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 
 import numpy as np
+from numba import float32, int64
 from numpy.typing import ArrayLike
 
 from rtsep.dsp.engine.processor import Processor, learn, process
 from rtsep.dsp.engine.threads import thread_count
 from rtsep.dsp.errors import InputError
-from rtsep.dsp.runtime.jit import is_cached
+from rtsep.dsp.runtime.jit import cache_folder, is_cached
+
+_COMPILE_LEARNER = f"import numba, {learn.__module__} as m; m.learn.compile((numba.int64,))"
 
 
 def is_compiled() -> bool:
     """False if the next engine has to compile first."""
     return is_cached(process) and is_cached(learn)
+
+
+def compile_on_two_cores() -> None:
+    """The audio kernel here, while another process puts the learner's into the cache.
+
+    Whatever this leaves undone, the next engine does.
+    """
+    if is_cached(learn) or thread_count() < 2 or not os.access(cache_folder(), os.W_OK):
+        return
+    with suppress(OSError):
+        command, nowhere = [sys.executable, "-P", "-c", _COMPILE_LEARNER], subprocess.DEVNULL
+        with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as other:
+            try:
+                process.compile((int64, *[float32[:, ::1]] * 3))  # type: ignore[attr-defined]
+                other.wait()
+            finally:
+                other.kill()
 
 
 def as_block(samples: ArrayLike, channels: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.settings import Settings
-from rtsep.dsp.engine.stream import Stream, is_compiled
+from rtsep.dsp.engine.stream import Stream, compile_on_two_cores, is_compiled
 from rtsep.dsp.engine.studio import Studio
 from rtsep.dsp.errors import InputError
 from rtsep.offline.control.automation import LOAD_VENUE, Event, read_automation
@@ -127,6 +127,7 @@ def compile_engine(observer: Observer) -> None:
     """Fill the cache of compiled code, so that the jobs which follow need not each do it."""
     if not is_compiled():
         observer.note(COMPILING)
+        compile_on_two_cores()
         Stream(Settings(48_000))
 
 

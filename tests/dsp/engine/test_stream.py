@@ -8,6 +8,8 @@ import pytest
 from recordings import RATE
 from scenes import in_room, stream, talker
 
+from rtsep.dsp.engine import stream as module
+
 MIX = in_room(0, talker(0, 3), 40) + in_room(1, talker(1, 3), -80)
 EDITS = {9: ("object/1/gain", -6), 14: ("object/3/teach", 1), 19: ("object/3/teach", 0)}
 
@@ -50,3 +52,28 @@ def test_one_thread_is_one(monkeypatch):
     with engine.learning_beside():
         engine.process(MIX[:RATE])
         assert threading.active_count() == before
+
+
+@pytest.fixture
+def uncompiled(monkeypatch, tmp_path):
+    """The other process only leaves a mark, in place of a minute's work."""
+    mark = tmp_path / "mark"
+    monkeypatch.setattr(module, "is_cached", lambda _: False)
+    monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(module, "_COMPILE_LEARNER", f"open({str(mark)!r}, 'x')")
+    return mark
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_second_core_compiles_the_learner(monkeypatch, uncompiled, threads):
+    monkeypatch.setenv("RTSEP_THREADS", str(threads))
+    stream()
+    module.compile_on_two_cores()
+    assert uncompiled.exists() == (threads == 2)
+    assert len(module.process.signatures) == 1  # the one that engines call
+
+
+def test_the_other_process_compiles_what_engines_call():
+    stream()
+    exec(module._COMPILE_LEARNER, {})
+    assert len(module.learn.signatures) == 1
