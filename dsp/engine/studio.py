@@ -9,6 +9,7 @@ fitted around it and with spectra that have already heard it.
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from rtsep.dsp.learn.paths import Paths
 from rtsep.dsp.separate.model import LATE, UNUSED
 from rtsep.dsp.separate.tuning import Tuning
 
+PASSES = 2  # before the last: the survey, and the rehearsals
 # Responses are fitted to this much before and after each slice.
 PAST_S = 4.0
 LOOK_AHEAD_S = 4.0
@@ -28,7 +30,7 @@ SPECTRA_AHEAD_S = 0.1  # spectra that know more of what is to come only repeat i
 
 
 class Studio(Stream):
-    """Give the whole take, block by block, to `survey`, then to `rehearse`, then to `process`."""
+    """Let it `study` the whole take, and then `process` that as for a stream."""
 
     def __init__(self, settings: Settings, tuning: Tuning = TUNING) -> None:
         settings = replace(settings, studio=True)
@@ -48,60 +50,86 @@ class Studio(Stream):
         ahead = round(LOOK_AHEAD_S / step_s)
         self._delayed = np.zeros((ahead * self.step, settings.input_channels), np.float32)
         self._dictionaries: deque[tuple[np.ndarray, np.ndarray]] = deque(
-            maxlen=ahead - round(SPECTRA_AHEAD_S / step_s)
+            maxlen=ahead - 1 - round(SPECTRA_AHEAD_S / step_s)
         )
         self._paths = Paths(self._surveyor.step / settings.sample_rate)
         self._scout_start = 0  # its count of frames when it last began the take
         self.latency += len(self._delayed)
 
     def load_venue(self, data: bytes) -> None:
-        """Before the survey."""
+        """Before the study."""
         super().load_venue(data)
         for stream in (self._surveyor, self._scout):
             stream.load_venue(data)
 
     def save_venue(self) -> bytes:
+        self.settle()
         return self._scout.save_venue()
 
-    def survey(self, samples: ArrayLike) -> None:
-        block, surveyor = as_block(samples, self.settings.input_channels), self._surveyor
-        for piece in surveyor.pieces(len(block)):
-            surveyor.process(block[piece])
-            if surveyor.frames % surveyor.step == 0:
-                self._paths.note(surveyor.learner.known.tracker)
-
-    def rehearse(self, samples: ArrayLike) -> None:
-        block, scout = as_block(samples, self.settings.input_channels), self._scout
-        for piece in scout.pieces(len(block)):
-            if scout.frames % scout.step == 0:
-                self._place(scout, scout.frames - self._scout_start)
-            scout.process(block[piece])
-
-    def rewind(self) -> None:
-        """End a rehearsal."""
-        frames = -self._scout.frames % self.step
-        self.rehearse(np.zeros((frames, self.settings.input_channels), np.float32))
-        self._scout_start = self._scout.frames
+    def study(
+        self,
+        read: Callable[[], Iterable[ArrayLike]],
+        tell: Callable[[int], None] = lambda frames: None,
+    ) -> None:
+        """Go through the take PASSES times. `tell` hears how many frames that has been so far."""
+        done, channels = 0, self.settings.input_channels
+        for stream in (self._surveyor, *[self._scout] * (PASSES - 1)):
+            with stream.learning_beside():
+                for samples in read():
+                    block = as_block(samples, channels)
+                    (self._rehearse if stream is self._scout else self._survey)(block)
+                    done += len(block)
+                    tell(done)
+            self._rehearse(np.zeros((-self._scout.frames % self.step, channels), np.float32))
+            self._scout_start = self._scout.frames
 
     def process(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         block = as_block(samples, self.settings.input_channels)
         hoa, stems = self._outputs(len(block))
-        if self.frames == 0 and len(block):
-            self.rewind()
         for piece in self.pieces(len(block)):
-            if self.frames % self.step == 0:  # a model is used a step after it is made
-                self._place(self, self.frames + 3 * self.step // 2 - len(self._delayed))
-            self.rehearse(block[piece])
             delayed = self._delayed[self.frames % len(self._delayed) :][: len(block[piece])]
             process(self.address, delayed, hoa[piece], stems[piece])
             delayed[:] = block[piece]
-            if self.learn():
-                self._borrow_from_scout()
+            if self.frames % self.step == 0:
+                self._end_step()
         return hoa, stems
+
+    def _survey(self, block: np.ndarray) -> None:
+        surveyor = self._surveyor
+        for piece in surveyor.pieces(len(block)):
+            surveyor.process(block[piece])
+            if surveyor.frames % surveyor.step == 0:
+                surveyor.settle()
+                self._paths.note(surveyor.learner.known.tracker)
+
+    def _rehearse(self, block: np.ndarray) -> bool:
+        scout = self._scout
+        for piece in scout.pieces(len(block)):
+            begun, frames = scout.frames // self.step * self.step, piece.stop - piece.start
+            if scout.frames + frames == begun + self.step:  # its learner steps after the last frame
+                scout.process(block[piece][:-1])
+                scout.settle()
+                self._place(scout, begun - self._scout_start)
+                piece = slice(piece.stop - 1, piece.stop)
+            scout.process(block[piece])
+        return True
+
+    def _end_step(self) -> None:
+        """Publish the next model, and let the scout have the step that has just come in."""
+        self.settle()
+        # A model is used from half a step after it is made, for one step.
+        self._place(self, self.frames + self.step // 2 - len(self._delayed))
+        self.learn()
+        self._borrow_from_scout()
+        newest = self._delayed[(self.frames - self.step) % len(self._delayed) :][: self.step]
+        if self._helper:
+            self._under_way = self._helper.submit(self._rehearse, newest)
+        else:
+            self._rehearse(newest)
 
     def _place(self, stream: Stream, frame: int) -> None:
         """Put a learner's objects where they are in the step that it will next describe."""
-        if self.controls.knobs.scene[0]["learn_freeze"] and self.frames >= len(self._delayed):
+        if self.controls.knobs.scene[0]["learn_freeze"] and self.frames > len(self._delayed):
             return
         # A slice is heard half a taper before its end.
         lag = (self.settings.latency_samples - self._surveyor.latency) // 2
