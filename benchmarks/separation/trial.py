@@ -17,16 +17,17 @@ from scipy.linalg import solve_toeplitz
 from scipy.optimize import linear_sum_assignment
 from scipy.signal import resample_poly
 
-from rtsep.dsp.engine.exchange import TAKEN
+from rtsep.dsp.engine.exchange import TAKEN, WRITTEN
 from rtsep.dsp.engine.processor import audio_at
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream
-from rtsep.dsp.runtime.algebra import load_matrix, load_vector, plus_scaled, scaled, times
+from rtsep.dsp.runtime.algebra import load_vector, plus_scaled, steered
+from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import kernel
-from rtsep.dsp.runtime.lanes import lane_array, load, store
-from rtsep.dsp.separate.mixture import mixture_inverse
-from rtsep.dsp.separate.model import LATE
+from rtsep.dsp.runtime.lanes import lane_array, load_complex, store
+from rtsep.dsp.separate.model import LATE, TERMS, steering
 from rtsep.dsp.separate.tuning import Tuning
+from rtsep.dsp.separate.wiener import Wiener, filter_cells, new_wiener
 from rtsep.dsp.transform.slicq import synthesise
 
 RATE = 12_000
@@ -37,28 +38,59 @@ _TO_N3D = np.float32([1, 3**0.5, 3**0.5, 3**0.5])
 
 
 @kernel
-def _add_images(address: int, cells: np.ndarray, on: np.ndarray, sums: np.ndarray) -> None:
+def _add_images(
+    address: int, wiener: Wiener, pasts: np.ndarray, removal: np.ndarray, sums: np.ndarray
+) -> None:
     """What a mute of each object would take out of the last slice, into its overlap-add."""
     audio = audio_at(address)
-    model, first_cell = (
-        audio.exchange.models[audio.exchange.counters[TAKEN] % 2],
-        audio.cqt.first_cell,
-    )
+    cqt, counters, on = audio.cqt, audio.exchange.counters, audio.buffers.steering
+    model = audio.exchange.models[counters[TAKEN] % 2]
     terms = model.terms[: 2 * model.header[0]["objects"] + 1]
-    for pair in range(len(sums)):
-        for channel in range(8):
-            on[channel] = model.objects[2 * pair + channel // 4]["awake"]
-        for tile in range(len(first_cell) - 1 if on[0] or on[4] else 0):
-            spatial, powers = model.covariances[tile], audio.powers.fitted[tile]
-            precision = mixture_inverse(spatial, powers, terms)
-            for half in range(2):
-                early, late = 2 * pair + half, LATE + 2 * pair + half
-                own = scaled(load_matrix(spatial, early), load(powers, early))
-                own = plus_scaled(own, load_matrix(spatial, late), load(powers, late))
-                for cell in range(first_cell[tile], first_cell[tile + 1]):
-                    solved = times(precision, load_vector(audio.buffers.cells, cell))
-                    store(cells, (cell, 4 * half), times(own, solved))
-        synthesise(audio.cqt, cells, on, sums[pair])
+    for number in range(len(sums)):
+        fill(on, model.objects[number]["awake"])
+        if on[0]:
+            fill(removal, 0)
+            removal[number] = removal[LATE + number] = 1
+            own = Wiener(wiener.objects, wiener.removed, wiener.ambience, pasts[number])
+            cells, powers, slices = audio.buffers.cells, audio.powers.fitted, counters[WRITTEN] - 1
+            filter_cells(
+                own,
+                cells,
+                audio.echoes,
+                cqt.first_cell,
+                powers,
+                model,
+                terms,
+                removal,
+                slices,
+                audio.tuning[0],
+            )
+            towards = steering(model.objects[number]["dipoles"])
+            for cell in range(len(cells)):
+                wave = steered(towards, load_complex(own.objects, (cell, number)))
+                store(own.removed, cell, plus_scaled(load_vector(own.removed, cell), wave, 1))
+        synthesise(cqt, wiener.removed, on, sums[number])
+    fill(on, False)
+
+
+def run_with_images(
+    engine: Stream, mix: np.ndarray, tracks: list[np.ndarray] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """An engine of order 1, to its stems and its objects' images in N3D, after the first seconds."""
+    hop, audio, frames = engine.settings.hop, engine.audio, len(mix)
+    wiener = new_wiener(len(audio.buffers.cells), audio.echoes)
+    pasts, removal = lane_array(8, *wiener.echoing.shape[:-1]), np.zeros(TERMS, np.float32)
+    sums = lane_array(8, engine.settings.latency_samples)
+    mix = np.pad(mix, ((0, engine.latency + -frames % hop), (0, 0)))
+    stems, images = np.zeros((len(mix), 8), np.float32), np.zeros((8, len(mix), 4), np.float32)
+    for at in range(0, len(mix), hop):
+        if tracks and at % engine.step == 0:
+            engine.learner.known.tracker.tracks[:] = tracks[min(at // engine.step, len(tracks) - 1)]
+        images[:, at : at + hop] = sums[:, :hop, :4]
+        stems[at : at + hop] = engine.process(mix[at : at + hop])[1][:, :8]
+        _add_images(engine.address, wiener, pasts, removal, sums)
+    kept = slice(engine.latency + SETTLE, engine.latency + frames)
+    return stems[kept].T, images[:, kept]
 
 
 class Scene:
@@ -115,22 +147,9 @@ class Scene:
         engine = Stream(Settings(RATE, 1, latency=latency), Work(tracking=False), tuning=tuning)
         if taught:
             engine.load_venue(self.venue)
-        tracks, hop = self.taught_tracks if taught else self.blind_tracks, engine.settings.hop
-        cells, on = lane_array(engine.audio.cqt.first_cell[-1], 8, 2), np.zeros(8, np.bool_)
-        sums = lane_array(4, engine.latency)
-        mix = np.pad(self.mix, ((0, engine.latency + -len(self.mix) % hop), (0, 0)))
-        stems = np.zeros((len(mix), 8), np.float32)
-        images = np.zeros((4, len(mix), 8), np.float32)
-        for at in range(0, len(mix), hop):
-            if at % engine.step == 0:
-                engine.learner.known.tracker.tracks[:] = tracks[
-                    min(at // engine.step, len(tracks) - 1)
-                ]
-            images[:, at : at + hop] = sums[:, :hop]
-            stems[at : at + hop] = engine.process(mix[at : at + hop])[1][:, :8]
-            _add_images(engine.address, cells, on, sums)
-        kept = slice(engine.latency + SETTLE, engine.latency + len(self.mix))
-        return stems[kept].T, images[:, kept]
+        return run_with_images(
+            engine, self.mix, self.taught_tracks if taught else self.blind_tracks
+        )
 
     def score(self, tuning: Tuning, taught: bool, latency: str = "normal") -> tuple[float, float]:
         """The means over the sources, in dB."""
@@ -149,6 +168,6 @@ class Scene:
         sources, numbers = linear_sum_assignment(table, maximize=True)
         mutes = []
         for image, number in zip(self._images, numbers, strict=True):
-            taken = (images[number // 2, :, number % 2 * 4 :][:, :4] / _TO_N3D)[:, [0, 2, 3, 1]]
+            taken = (images[number] / _TO_N3D)[:, [0, 2, 3, 1]]
             mutes.append(10 * np.log10(np.sum(image**2) / np.sum((image - taken) ** 2)))
         return float(table[sources, numbers].mean()), float(np.mean(mutes))

@@ -90,6 +90,7 @@ def new_audio(
     tuning: Tuning,
 ) -> Audio:
     tiles, cells, layout = len(cqt.centres_hz), cqt.first_cell[-1], int(settings.input.layout)
+    echoes = new_echoes(exchange.ring.low.shape[1], lags * settings.stride)
     return Audio(
         hop_s=settings.hop_s,
         layout=layout,
@@ -103,10 +104,10 @@ def new_audio(
         buffers=new_buffers(settings, cells),
         cqt=cqt,
         coherence=new_coherence(tiles),
-        echoes=new_echoes(exchange.ring.low.shape[1], lags * settings.stride),
+        echoes=echoes,
         reverberation=new_reverberation(tiles, settings.hop_s, tuning),
         powers=new_powers(cqt, tuning),
-        wiener=new_wiener(cells),
+        wiener=new_wiener(cells, echoes),
         steering=new_steering(tiles, cells),
         panner=new_panner(settings.order),
         encoder=new_encoder(settings.channels, settings.hop, settings.sample_rate),
@@ -208,12 +209,13 @@ def _separate_slice(audio: Audio) -> None:
     filter_cells(
         audio.wiener,
         buffers.cells,
-        audio.echoes.dry,
+        audio.echoes,
         cqt.first_cell,
         audio.powers.fitted,
         model,
         terms,
         gains.removal,
+        number,
         audio.tuning[0],
     )
     _note_objects(buffers, audio.heard, model, gains.removal)

@@ -122,6 +122,7 @@ def fill_model(state: Knowledge, model: Model) -> None:
     copy(state.terms, model.terms)
     copy(state.responses.fitted, model.covariances)
     copy(state.decay.decays_s, model.decays_s)
+    copy(state.predictor.held, model.held)
     taps, used = state.predictor.trusted.flat, model.predictor.flat
     for index in range(model.predictor.size):  # without a room there are no echoes
         used[index] = taps[index] * np.float32(wetness)

@@ -90,7 +90,7 @@ def new_learner(
         responses=new_responses(tiles, layout),
         ntf=new_ntf(shapes, layout == MONO),
         decay=new_decay(tiles, step_s / STEP_FRAMES),
-        predictor=new_predictor(exchange.ring.low.shape[1], lags, STEP_SLICES),
+        predictor=new_predictor(tiles, exchange.ring.low.shape[1], lags, STEP_SLICES),
     )
     return Learner(
         step=told * settings.stride,

@@ -147,6 +147,7 @@ class Studio(Stream):
             known.decay.decays_s,
             self._scout.newest_model.predictor,
         )
+        model.held[:] = known.predictor.held
         then = known.window.written[0] - len(known.window.dipoles) // 2
         standing = known.responses.seats["since"] <= max(then, 0)
         standing &= known.records["birth"] == own.records["birth"]

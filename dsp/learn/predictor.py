@@ -23,13 +23,16 @@ from rtsep.dsp.runtime.algebra import (
 )
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import (
+    LANES,
     at_least,
+    at_most,
     lane_array,
     load,
     load_complex,
     splat,
     sqrt,
     store,
+    total,
     where_above,
 )
 from rtsep.dsp.separate.model import ECHO_SLICES, TINY
@@ -50,17 +53,19 @@ class Predictor(NamedTuple):
     # and last with the present one
     sums: np.ndarray
     energy: np.ndarray  # (low tiles, LANES): of the present slices in `sums`
+    held: np.ndarray  # (tiles, LANES): the share of that which is predicted; above, its mean
     trusted: np.ndarray  # as `taps`: what is used of them
     mean_power: np.ndarray  # (low tiles, LANES)
     recent: np.ndarray  # scratch: (slices of a step, ECHO_SLICES + 1, 4, 2, LANES)
 
 
-def new_predictor(low_tiles: int, lags: np.ndarray, slices: int) -> Predictor:
+def new_predictor(tiles: int, low_tiles: int, lags: np.ndarray, slices: int) -> Predictor:
     return Predictor(
         lags=lags,
         taps=lane_array(low_tiles, TAPS, 4, 2),
         sums=lane_array(low_tiles, TAPS, ECHO_SLICES + 1, 4, 2),
         energy=lane_array(low_tiles),
+        held=lane_array(tiles),
         trusted=lane_array(low_tiles, TAPS, 4, 2),
         mean_power=lane_array(low_tiles),
         recent=lane_array(slices, ECHO_SLICES + 1, 4, 2),
@@ -122,7 +127,9 @@ def _weigh(state: Predictor, tile: int, kept: float, tuning: Tuning) -> None:
     for tap in range(TAPS):
         correlation = load_vector(state.sums, (tile, tap, ECHO_SLICES))
         predicted -= inner(correlation, load_vector(state.taps, (tile, tap)))[0]
-    excess = predicted / (energy * tuning.most_predictable + 1e-3)
+    held = at_most(at_least(predicted / (energy + 1e-3), 0), 1)
+    store(state.held, tile, held)
+    excess = held / tuning.most_predictable
     trust = 1 / (1 + excess * excess * excess * excess)
     for tap in range(TAPS):
         taps = scaled(load_vector(state.taps, (tile, tap)), trust)
@@ -143,3 +150,8 @@ def refit_predictor(
         for _ in range(SWEEPS):
             _sweep(state.sums[tile], state.taps[tile], tuning.prediction_weight)
         _weigh(state, tile, kept, tuning)
+    held = splat(0)
+    for tile in range(len(state.taps)):
+        held += load(state.held, tile)
+    for tile in range(len(state.taps), len(state.held)):
+        store(state.held, tile, splat(total(held) / (LANES * len(state.taps))))

@@ -13,7 +13,7 @@ import numpy as np
 
 from rtsep.dsp.runtime.algebra import load_vector, plus_product
 from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.runtime.lanes import lane_array, load_complex, store
+from rtsep.dsp.runtime.lanes import Lanes, lane_array, load_complex, store
 from rtsep.dsp.separate.model import ECHO_SLICES
 
 # Sooner than this, a slice would predict the source itself. Both are shares of the slice's length.
@@ -41,14 +41,22 @@ def new_echoes(low_tiles: int, lags: np.ndarray) -> Echoes:
 
 
 @subroutine
+def less_echoes(
+    x: Lanes, past: np.ndarray, lags: np.ndarray, predictor: np.ndarray, tile: int, number: int
+) -> Lanes:
+    """A vector, less what a ring of past slices predicts for the slice of that number."""
+    for index, lag in enumerate(lags):
+        slot = (number - lag) % len(past)
+        for channel in range(4):
+            taps = load_vector(predictor, (tile, 4 * index + channel))
+            x = plus_product(x, taps, load_complex(past, (slot, tile, channel)))
+    return x
+
+
+@subroutine
 def cancel_echoes(state: Echoes, cells: np.ndarray, predictor: np.ndarray, number: int) -> None:
     """Fill `dry` for the slice of that number. The predictor holds the taps' negatives."""
     for tile in range(len(state.dry)):
         x = load_vector(cells, tile)
         store(state.past, (number % len(state.past), tile), x)
-        for index, lag in enumerate(state.lags):
-            slot = (number - lag) % len(state.past)
-            for channel in range(4):
-                taps = load_vector(predictor, (tile, 4 * index + channel))
-                x = plus_product(x, taps, load_complex(state.past, (slot, tile, channel)))
-        store(state.dry, tile, x)
+        store(state.dry, tile, less_echoes(x, state.past, state.lags, predictor, tile, number))

@@ -58,6 +58,7 @@ class Model(NamedTuple):
     covariances: np.ndarray  # (tiles, TERMS, MATRIX_REALS, LANES)
     decays_s: np.ndarray  # (tiles,): the room's T60
     predictor: np.ndarray  # (low tiles, 4 · ECHO_SLICES, 4, 2, LANES)
+    held: np.ndarray  # (tiles, LANES): the share of each band that its past predicts
     owners: np.ndarray  # (COMPONENTS,): the source of each spectrum, if that is awake
     spectra: np.ndarray  # (COMPONENTS, tiles, LANES): magnitudes that sum to 1
 
@@ -77,6 +78,7 @@ def empty_model(tiles: int, low_tiles: int) -> Model:
         covariances=lane_array(tiles, TERMS, MATRIX_REALS),
         decays_s=np.full(tiles, USUAL_DECAY_S),
         predictor=lane_array(low_tiles, 4 * ECHO_SLICES, 4, 2),
+        held=lane_array(tiles),
         owners=np.full(COMPONENTS, UNUSED),
         spectra=lane_array(COMPONENTS, tiles),
     )

@@ -2,8 +2,8 @@
 
 First the activations of the NTF's spectra are fitted to all bands together, under the full-rank
 likelihood (Sawada, Kameoka, Araki and Ueda, "Multichannel extensions of non-negative matrix
-factorization with complex-valued data"). Then each band refines its own powers, with three priors:
-the spectra for the early sound, the prediction for the late, and the coherence for the ambience.
+factorization with complex-valued data"). Then each band refines its own powers, with the spectra
+as the prior of the early sound and the prediction as that of the late. The coherence tilts the two.
 """
 
 from __future__ import annotations
@@ -157,10 +157,8 @@ def _expect(state: Powers, model: Model, terms: np.ndarray, late: np.ndarray) ->
 
 
 @subroutine
-def _find_gradients(
-    state: Powers, covariances: np.ndarray, terms: np.ndarray, tuning: Tuning
-) -> None:
-    """Of the likelihood, by each source's magnitudes. A band counts as its level^(3/8)."""
+def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -> None:
+    """Of the likelihood, by each source's magnitudes. A band counts as the fourth root of its level."""
     for tile in range(len(state.level)):
         spatial, powers = covariances[tile], state.fitted[tile]
         precision = mixture_inverse(spatial, powers, terms)
@@ -169,10 +167,6 @@ def _find_gradients(
         trust = (TAIL_FREEDOM + 4) / (TAIL_FREEDOM + misfit)
         level = load(state.level, tile)
         weight = sqrt(sqrt(level))
-        if tuning.x_beta == 0:
-            weight = weight * sqrt(weight)
-        elif tuning.x_beta == 2:
-            weight = sqrt(weight)
         for source in sources_of(terms):
             own, magnitude = load_matrix(spatial, source), load(state.explained, (source, tile))
             slope = weight * at_most(load(powers, source) / magnitude, magnitude / level)
@@ -199,15 +193,12 @@ def _step_activations(state: Powers, model: Model, most: float, tuning: Tuning) 
 def _refine_bands(
     state: Powers, model: Model, terms: np.ndarray, direct: np.ndarray, tuning: Tuning
 ) -> None:
-    objects, expected, wetness = objects_of(terms), state.expected, 0.0
-    for source in objects:
-        wetness += model.objects[source]["wetness"] / len(objects)
+    objects, expected = objects_of(terms), state.expected
     for tile in range(len(state.level)):
         spatial, powers = model.covariances[tile], state.fitted[tile]
-        incoherent = (1 - load(direct, tile)) * (tuning.incoherent_share * wetness)
-        store(powers, AMBIENCE, load(powers, AMBIENCE) + incoherent)
+        lean = (load(direct, tile) * 2 - 1) * tuning.coherence_say
         for term in terms:
-            store(expected, term, load(powers, term))
+            store(expected, term, load(powers, term) * (1 + lean if term < AMBIENCE else 1 - lean))
         for source in objects:
             free = tuning.free_share / len(objects) * model.objects[source]["sounding"]
             store(powers, source, load(powers, source) + free)
@@ -237,7 +228,7 @@ def fit_powers(
     magnitude = _restart(state, model, hop_s, tuning)
     _expect(state, model, terms, late)
     for _ in range(max(round(hop_s / ACTIVATION_STEP_S), 1)):
-        _find_gradients(state, model.covariances, terms, tuning)
+        _find_gradients(state, model.covariances, terms)
         _step_activations(state, model, 10 * magnitude, tuning)
         _expect(state, model, terms, late)
     if mono:  # one channel says nothing of who is who: the spectra decide alone

@@ -38,8 +38,10 @@ def predict_late(
     early = state.early[number % len(state.early)]
     for tile in range(len(early)):
         kept = math.exp(-LOG_60_DB * hop_s / model.decays_s[tile])
+        changing = 1 - load(model.held, tile) * tuning.held_discount
         for source in range(MAX_OBJECTS):
-            gain = (1 - kept) * tuning.late_gain * model.objects[source]["wetness"]
+            room = (1 - kept) * tuning.late_gain * model.objects[source]["wetness"]
+            gain = changing * changing * room
             late = load(state.late, (tile, source)) * kept + load(early, (tile, source)) * gain
             store(state.late, (tile, source), where_above(late, TINY, late, 0))
             store(early, (tile, source), splat(0))

@@ -15,7 +15,7 @@ from rtsep.offline.scoring.bss_eval import evaluate
 SETTLE_S = 2
 VARIANTS = {
     "whole engine": Tuning(),
-    "without coherence": Tuning(incoherent_share=0),
+    "without coherence": Tuning(coherence_say=0),
     "without the NTF": Tuning(spectrum_weight=0, free_share=1),
     "without the carried prior": Tuning(prior_weight=0),
     "without learnt responses": Tuning(direction_weight=1e6, diffuse_weight=1e6),

@@ -65,7 +65,7 @@ def taps_for(signal):
     """The first tap of the first channel, on itself."""
     low = np.zeros((len(signal), 1, 4, 2, 8), np.float32)
     low[:, 0, 0, 0], low[:, 0, 0, 1] = signal.real, signal.imag
-    state = predictor.new_predictor(1, 4 + 3 * np.arange(6), 4)
+    state = predictor.new_predictor(1, 1, 4 + 3 * np.arange(6), 4)
     for first in range(24, len(low), 4):
         refit_predictor(state, low, first, 4, 0.085, TUNING)
     return state.trusted[0, :, 0, 0] + 1j * state.trusted[0, :, 0, 1]

@@ -16,6 +16,7 @@ from rtsep.dsp.control.controls import default_knobs
 from rtsep.dsp.runtime.arrays import as_record
 from rtsep.dsp.separate import coherence, powers, reverberation, wiener
 from rtsep.dsp.separate.coherence import new_coherence
+from rtsep.dsp.separate.echoes import new_echoes
 from rtsep.dsp.separate.layouts import SPHERE
 from rtsep.dsp.separate.model import AMBIENCE, LATE, TERMS, empty_model
 from rtsep.dsp.separate.tuning import Tuning
@@ -30,6 +31,7 @@ update_coherence, observe, fit_powers, filter_cells, predict_late = from_python(
 )
 ONE_CELL = np.array([0, 1])
 NO_CELLS = np.zeros((0, 4, 2, 8), np.float32)
+NO_ECHOES = new_echoes(0, np.arange(1, 7))
 WAVES = np.array([[1, 3**0.5, 0, 0], [1, 0, 3**0.5, 0]])
 IN_USE = np.array([0, 1, AMBIENCE, LATE, LATE + 1])
 
@@ -71,7 +73,7 @@ def test_planted_powers_are_found_with_spectra_that_hold_them():
     model.owners[:3] = IN_USE[:3]
     model.spectra[:3, 0] = planted**0.5 / np.sum(planted**0.5, axis=1, keepdims=True)
     roots = np.linalg.cholesky(np.einsum("sb,sbij->bij", planted, shapes[:3]))
-    tuning = Tuning(incoherent_share=0, restart_share=1e-3, ambience_pace=1)
+    tuning = Tuning(coherence_say=0, restart_share=1e-3, ambience_pace=1)
     cqt = plan_sliced_cqt(8000, 512, 512, 128, 32)
     one_tile = cqt._replace(centres_hz=cqt.centres_hz[:1])
     state = powers.new_powers(one_tile, tuning)._replace(emphasis=np.ones(4, np.float32))
@@ -98,10 +100,10 @@ def test_the_wiener_filter_matches_numpy():
     band, removal = np.zeros((1, TERMS, 8), np.float32), np.zeros(TERMS, np.float32)
     power = band[0, IN_USE] = np.random.default_rng(5).uniform(0.1, 1, (5, 8))
     removal[[0, LATE, LATE + 1]] = 1, 1, -0.5
-    state, model, tuning = wiener.new_wiener(1), model_of(shapes), as_record(Tuning())[0]
+    state, model, tuning = wiener.new_wiener(1, NO_ECHOES), model_of(shapes), as_record(Tuning())[0]
     model.decays_s[:] = tuning["dry_decay_s"]
     cells = pack_cells(x[None])
-    filter_cells(state, cells, NO_CELLS, ONE_CELL, band, model, IN_USE, removal, tuning)
+    filter_cells(state, cells, NO_ECHOES, ONE_CELL, band, model, IN_USE, removal, 0, tuning)
 
     mixture = np.einsum("sb,sbij->bij", power, shapes)
     images = np.einsum("sb,sbij,bjk,bk->sbi", power, shapes, np.linalg.inv(mixture), x)
