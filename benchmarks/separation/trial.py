@@ -76,7 +76,7 @@ def _add_images(
 def run_with_images(
     engine: Stream, mix: np.ndarray, tracks: list[np.ndarray] | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """An engine of order 1, to its stems and its objects' images in N3D, after the first seconds."""
+    """The stems, and the objects' images in N3D, after the first seconds. At order 1 only."""
     hop, audio, frames = engine.settings.hop, engine.audio, len(mix)
     wiener = new_wiener(len(audio.buffers.cells), audio.echoes)
     pasts, removal = lane_array(8, *wiener.echoing.shape[:-1]), np.zeros(TERMS, np.float32)

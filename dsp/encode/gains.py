@@ -23,8 +23,8 @@ from rtsep.dsp.spatial.vectors import Vector, dot, from_angles, turn, unit, vect
 SIGNALS = MAX_OBJECTS + 4
 # In a room an object's signal holds reflections too. Only its direct share belongs in the higher
 # orders of its direction; the rest would make it sharper than it was.
-REFLECTED_SHARE = 1.1  # per share of ambience in the sound
-LEAST_DIRECTNESS = 0.5
+REFLECTED_SHARE = 0.7  # in the second order and again in the third, per share of ambience
+STEERED_GAIN = 0.6  # a band's intensity points somewhere by chance, too
 
 
 class Gains(NamedTuple):
@@ -35,6 +35,14 @@ class Gains(NamedTuple):
     steered: np.ndarray  # (channels,): of the ambience that has a direction
     removal: np.ndarray  # (TERMS,): how much of each object's reflections and reverberation is
     # taken out of the ambience; less than nothing if it is turned up
+
+
+class Upmix(NamedTuple):
+    """How much of a plane wave's higher orders an object gets."""
+
+    blend: float
+    direct: float
+    width: float  # as heard, in RMS radians
 
 
 class Panner(NamedTuple):
@@ -69,25 +77,20 @@ def _rotated(v: Vector, scene: np.void) -> Vector:
 
 @subroutine
 def _pan(
-    mix: np.ndarray,
-    panner: Panner,
-    at: Vector,
-    gain: float,
-    focus: float,
-    upmix: float,
-    width: float,
+    mix: np.ndarray, panner: Panner, at: Vector, gain: float, focus: float, upmix: Upmix
 ) -> None:
-    """`at` is shorter than 1 for a stereo phantom source. A width blurs as heat spreads.
-
-    `focus` is the user's, and `width` the one that it is heard with, which leaves first order be.
-    """
+    """`at` is shorter than 1 for a stereo phantom source. A width blurs as heat spreads."""
     x, y, z = unit(at)
-    blur = math.exp(-width * width / 4)
     fill_harmonics(x, y, z, panner.degrees[-1], panner.harmonics)
-    for channel, degree in enumerate(panner.degrees):
-        weight = upmix if degree > 1 else math.sqrt(dot(at, at)) ** degree
-        weight *= focus ** (degree * (degree + 1) // 2) * blur ** max(degree * (degree + 1) - 2, 0)
-        mix[channel] = gain * weight * panner.harmonics[channel]
+    blur = math.exp(-(upmix.width**2) / 4)
+    for degree in range(panner.degrees[-1] + 1):
+        weight = math.sqrt(dot(at, at)) ** degree
+        if degree > 1:
+            weight = upmix.blend * upmix.direct ** min(degree - 1, 2)
+            weight *= blur ** (degree * (degree + 1) - 2)
+        weight *= gain * focus ** (degree * (degree + 1) // 2)
+        for channel in range(degree * degree, (degree + 1) * (degree + 1)):
+            mix[channel] = weight * panner.harmonics[channel]
 
 
 @subroutine
@@ -102,13 +105,16 @@ def _set_ambience(
             gains.mix[ACN_OF_XYZ[row], MAX_OBJECTS + channel] = level * turned[row]
     for channel in range(4, len(panner.degrees)):
         gains.diffuse[channel] = level * upmix * spread / math.sqrt(2 * panner.degrees[channel] + 1)
-        gains.steered[channel] = level * upmix * (channel < 4 + STEERED_CHANNELS)
+        gains.steered[channel] = level * upmix * STEERED_GAIN * (channel < 4 + STEERED_CHANNELS)
 
 
 @subroutine
-def set_gains(gains: Gains, panner: Panner, knobs: Knobs, model: Model, diffuseness: float) -> None:
-    """`diffuseness` is the ambience's share of the sound. Beside objects it holds their early
-    reflections, which are not diffuse, so it reaches a diffuse field's energy only when alone.
+def set_gains(
+    gains: Gains, panner: Panner, knobs: Knobs, model: Model, ambient: float, diffuse: float
+) -> None:
+    """`ambient` is the ambience's share of the sound, and `diffuse` the share of that without a
+    direction. Beside objects the ambience holds their early reflections, and a stage has a front,
+    so it fills the higher orders as a diffuse field does only when it is one, and alone.
     """
     scene = knobs.scene[0]
     editing = scene["bypass"] == 0
@@ -128,16 +134,16 @@ def set_gains(gains: Gains, panner: Panner, knobs: Knobs, model: Model, diffusen
             silenced = own["mute"] != 0 or (soloing and own["solo"] == 0)
             gain, focus = 0.0 if silenced else _amplitude(own["gain"]), 1.0 - own["width"]
             at = vector(heard["direction"])
-        direct = max(1 - heard["wetness"] * diffuseness * REFLECTED_SHARE, LEAST_DIRECTNESS)
+        direct = 1 - heard["wetness"] * ambient * REFLECTED_SHARE
         if placed:
             at, direct = from_angles(float(own["azimuth"]), float(own["elevation"])), 1.0
         gains.stems[number] = gain
         gains.removal[number] = 1.0 if placed else 1 - gain
         gains.removal[LATE + number] = 1 - gain * _amplitude(own["reverb"]) if editing else 0.0
-        at, upmix = _rotated(at, scene), blend * direct
-        _pan(gains.mix[:, number], panner, at, master * gain, focus, upmix, heard["width"])
+        upmix = Upmix(blend, direct, heard["width"])
+        _pan(gains.mix[:, number], panner, _rotated(at, scene), master * gain, focus, upmix)
 
     ambience = (0.0 if soloing else _amplitude(scene["ambience_gain"])) if editing else 1.0
     fill(gains.stems[MAX_OBJECTS:], ambience)
-    spread = scene["ambience_spread"] * diffuseness
+    spread = scene["ambience_spread"] * ambient**2 * diffuse
     _set_ambience(gains, panner, scene, master * ambience, blend, spread)

@@ -6,7 +6,6 @@ are neighbouring samples, but with the usual block sizes two callbacks, which sh
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from rtsep.dsp.encode.gains import Panner, new_panner, set_gains
 from rtsep.dsp.encode.steering import Steering, new_steering, steer
 from rtsep.dsp.engine.buffers import Buffers, advance, hand_to_encoder, new_buffers, newest_slice
 from rtsep.dsp.engine.exchange import CLIPPED, WRITTEN, Exchange, latest_model
+from rtsep.dsp.engine.heard import Heard, ambience_shares, meter, new_heard
 from rtsep.dsp.engine.intake import Intake, new_intake, take_in
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.runtime.arrays import as_record, copy
@@ -27,7 +27,7 @@ from rtsep.dsp.runtime.squares import copy_transposed
 from rtsep.dsp.separate.coherence import Coherence, new_coherence, update_coherence
 from rtsep.dsp.separate.echoes import Echoes, cancel_echoes, new_echoes
 from rtsep.dsp.separate.layouts import MONO
-from rtsep.dsp.separate.model import TINY, Model, objects_of
+from rtsep.dsp.separate.model import Model, objects_of
 from rtsep.dsp.separate.powers import Powers, fit_powers, new_powers, observe
 from rtsep.dsp.separate.reverberation import (
     Reverberation,
@@ -40,20 +40,8 @@ from rtsep.dsp.separate.wiener import Wiener, filter_cells, new_wiener
 from rtsep.dsp.spatial.vectors import put, vector
 from rtsep.dsp.transform.slicq import SlicedCqt, analyse, synthesise
 
-METER_S = 0.1
-BALANCE_S = 1.0  # slow, so that the ambience does not pump
 FULL_SCALE = 0.998  # of a converter
-_BALANCE = np.dtype([("objects", np.float64), ("ambience", np.float64)], align=True)
 _PROGRESS = np.dtype([("frames", np.int64), ("learnt", np.int64)], align=True)
-
-
-class Heard(NamedTuple):
-    """The objects as the audio thread last had them, for any thread to look at."""
-
-    exists: np.ndarray  # (MAX_OBJECTS,)
-    directions: np.ndarray  # (MAX_OBJECTS, 3)
-    powers: np.ndarray  # (MAX_OBJECTS,)
-    balance: np.ndarray  # (1,): the slow mean powers
 
 
 class Audio(NamedTuple):
@@ -111,35 +99,9 @@ def new_audio(
         steering=new_steering(tiles, cells),
         panner=new_panner(settings.order),
         encoder=new_encoder(settings.channels, settings.hop, settings.sample_rate),
-        heard=Heard(
-            np.zeros(MAX_OBJECTS, np.bool_),
-            exchange.models[0].objects["direction"].copy(),
-            np.zeros(MAX_OBJECTS),
-            np.array([(TINY, TINY)], _BALANCE),
-        ),
+        heard=new_heard(),
         exchange=exchange,
     )
-
-
-@subroutine
-def _power(signal: np.ndarray, count: int) -> float:
-    energy = np.float32(0)
-    for n in range(count):
-        energy += signal[n] * signal[n]
-    return float(energy) / count
-
-
-@subroutine
-def _meter(heard: Heard, signals: np.ndarray, hop: int, hop_s: float) -> None:
-    kept, objects = math.exp(-hop_s / METER_S), 0.0
-    for number in range(MAX_OBJECTS):
-        power = kept * heard.powers[number] + (1 - kept) * _power(signals[number], hop)
-        heard.powers[number] = power if power > TINY else 0
-        objects += power
-    kept, balance = math.exp(-hop_s / BALANCE_S), heard.balance[0]
-    ambience = _power(signals[MAX_OBJECTS], hop)
-    balance["objects"] = max(kept * balance["objects"] + (1 - kept) * objects, TINY)
-    balance["ambience"] = max(kept * balance["ambience"] + (1 - kept) * ambience, TINY)
 
 
 @subroutine
@@ -203,9 +165,8 @@ def _separate_slice(audio: Audio) -> None:
     if not audio.sounds:
         return
 
-    balance = audio.heard.balance[0]
-    diffuseness = balance["ambience"] / (balance["objects"] + balance["ambience"])
-    set_gains(gains, audio.panner, audio.knobs, model, diffuseness)
+    ambient, diffuse = ambience_shares(audio.heard)
+    set_gains(gains, audio.panner, audio.knobs, model, ambient, diffuse)
     filter_cells(
         audio.wiener,
         buffers.cells,
@@ -232,7 +193,7 @@ def _render_hop(audio: Audio) -> None:
 
     hand_to_encoder(buffers, encoder.signals, encoder.steered)
     encode(encoder, audio.progress[0]["frames"] == cqt.hop)
-    _meter(audio.heard, encoder.signals, cqt.hop, audio.hop_s)
+    meter(audio.heard, encoder.signals, cqt.hop, audio.hop_s)
 
 
 @subroutine

@@ -66,8 +66,8 @@ def _describe(own: np.void, track: np.void, layout: int, ahead_s: float) -> None
 def _seat(seat: np.void, own: np.void, track: np.void, frames: int, tuning: Tuning) -> bool:
     """True if the object is a plane wave."""
     put(seat["dipoles"], vector(own["dipoles"]))
-    in_room = tuning.room_spread * (tuning.walking_spread if track["walking"] else 1.0)
-    spread = own["wetness"] * in_room + (1 - own["wetness"]) * SPREAD_PER_SCATTER * track["scatter"]
+    spread = SPREAD_PER_SCATTER * track["scatter"]
+    spread += (tuning.room_spread - spread) * own["wetness"]
     seat["spread"], seat["taught"] = min(max(spread, LEAST_SPREAD), MOST_SPREAD), track["taught"]
     if track["walking"]:
         seat["since"] = frames + 1

@@ -158,7 +158,7 @@ def _expect(state: Powers, model: Model, terms: np.ndarray, late: np.ndarray) ->
 
 @subroutine
 def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -> None:
-    """Of the likelihood, by each source's magnitudes. A band counts as the fourth root of its level."""
+    """Of the likelihood, by each source's magnitudes. A band counts as its level^¼."""
     for tile in range(len(state.level)):
         spatial, powers = covariances[tile], state.fitted[tile]
         precision = mixture_inverse(spatial, powers, terms)

@@ -30,6 +30,12 @@ def new_reverberation(tiles: int, hop_s: float, tuning: Tuning) -> Reverberation
     return Reverberation(lane_array(delay, tiles, MAX_OBJECTS), lane_array(tiles, MAX_OBJECTS))
 
 
+@inline
+def dry_share(decay_s: float, tuning: Tuning) -> float:
+    """Of the late term, what belongs in a stem: in a small room it is over as soon as it begins."""
+    return 1 / (1 + (decay_s / tuning.dry_decay_s) ** 4)
+
+
 @subroutine
 def predict_late(
     state: Reverberation, model: Model, number: int, hop_s: float, tuning: Tuning
@@ -39,9 +45,9 @@ def predict_late(
     for tile in range(len(early)):
         kept = math.exp(-LOG_60_DB * hop_s / model.decays_s[tile])
         changing = 1 - load(model.held, tile) * tuning.held_discount
+        room = (1 - kept) * tuning.late_gain * (1 - dry_share(model.decays_s[tile], tuning))
         for source in range(MAX_OBJECTS):
-            room = (1 - kept) * tuning.late_gain * model.objects[source]["wetness"]
-            gain = changing * changing * room
+            gain = changing * changing * (room * model.objects[source]["wetness"])
             late = load(state.late, (tile, source)) * kept + load(early, (tile, source)) * gain
             store(state.late, (tile, source), where_above(late, TINY, late, 0))
             store(early, (tile, source), splat(0))
@@ -66,9 +72,3 @@ def excite(
             heard = load(powers, (tile, LATE + source)) * load(level, tile)
             late += (heard - late) * (hop_s / CORRECTION_S)
             store(state.late, (tile, source), where_above(late, TINY, late, 0))
-
-
-@inline
-def dry_share(decay_s: float, tuning: Tuning) -> float:
-    """Of the late term, what belongs in a stem: in a small room it is over as soon as it begins."""
-    return 1 / (1 + (decay_s / tuning.dry_decay_s) ** 4)

@@ -8,26 +8,25 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     # Reverberation
-    late_gain: float = 1.0  # a steady source's late power in a room, per early power
+    late_gain: float = 2.0  # a steady source's late power in a hall, per early power
     held_discount: float = 0.8  # of that gain in a band of held notes, which are their own echo
-    late_delay_s: float = 0.03  # from early sound to its first late reverberation
-    late_weight: float = 2.0  # of that prediction
-    dry_decay_s: float = 0.45  # with this T60, half of the late sound still belongs in a stem
+    late_delay_s: float = 0.02  # from early sound to its first late reverberation
+    late_weight: float = 1.0  # of that prediction
+    dry_decay_s: float = 0.5  # with this T60, half of the late sound still belongs in a stem
     prediction_weight: float = 10.0  # of the belief that there are no echoes to cancel
-    most_predictable: float = 0.7  # the share of a band at which half is taken for held notes
+    most_predictable: float = 0.6  # the share of a band at which half is taken for held notes
     echo_share: float = 0.7  # of the predicted echoes, which go to whoever made them
     # Powers
     spectrum_weight: float = 1.0  # of what the NTF's spectra make of a band
     free_share: float = 0.1  # of a band, which the objects try for whatever their spectra say
     restart_share: float = 0.01  # of the sound, with which a source's spectra may come in
     pause_kept: float = 0.5  # of the activations of a source in a pause, after 10 ms
-    ambience_weight: float = 5.0
+    ambience_weight: float = 10.0
     ambience_pace: float = 0.15  # of the objects' pace: noise and applause change slowly
     coherence_say: float = 0.3  # how far a coherent band is expected to be early, and another not
     cell_focus: float = 0.5  # how far the powers follow the cells that are about to sound
     # Responses
     room_spread: float = 0.05  # the diffuse share of early sound in a room, until it is learnt
-    walking_spread: float = 1.0  # what is left of that for a walker
     direction_weight: float = 5.0  # of the plane wave, as the early response
     diffuse_weight: float = 5.0  # of the diffuse field, as the late one
     estimate_weight: float = 3.0  # of the audio thread's powers, which had the spectra to go by

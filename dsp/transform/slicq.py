@@ -29,7 +29,7 @@ from rtsep.dsp.transform.bands import Bands, band_edges, plan_bands, to_cells, t
 from rtsep.dsp.transform.dft import VALUE
 from rtsep.dsp.transform.fft import SMALLEST_SIZE, Fft, forward_fft, inverse_fft, plan_fft
 
-FALL_SHARE = 0.55  # of the delay: where the analysis taper starts to fall
+FALL_SHARE = 0.5  # of the delay: where the analysis taper starts to fall
 TAPER_POWER = 1.1  # of a sine
 
 

@@ -32,7 +32,7 @@ def run_engine(mix: np.ndarray, studio: bool = False, tuning: Tuning = TUNING) -
     """Upmix to third order, learner included, and return the stems in time with `mix`."""
     engine = Studio(Settings(RATE)) if studio else Stream(Settings(RATE), tuning=tuning)
     if isinstance(engine, Studio):
-        engine.survey(mix)
+        engine.study(lambda: [mix])
     padded = np.pad(mix, ((0, engine.latency), (0, 0)))
     stems = [engine.process(padded[at : at + _BLOCK])[1] for at in range(0, len(padded), _BLOCK)]
     return np.concatenate(stems)[engine.latency :]

@@ -11,7 +11,7 @@ import numpy as np
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream, compile_on_two_cores, is_compiled
-from rtsep.dsp.engine.studio import Studio
+from rtsep.dsp.engine.studio import PASSES, Studio
 from rtsep.dsp.errors import InputError
 from rtsep.offline.control.automation import LOAD_VENUE, Event, read_automation
 from rtsep.offline.control.preset import load_preset
@@ -187,10 +187,11 @@ class _Source:
 
 
 def _prepare(engine: Stream, take: Take, opening: list[Event], observer: Observer) -> None:
-    """Set the opening values, and only then let the studio survey the take: they steer it."""
+    """Set the opening values, and only then let the studio study the take: they steer it."""
     for event in opening:
         carry_out(engine, event)
     if isinstance(engine, Studio):
-        for index, block in enumerate(take.blocks(_READ_FRAMES), 1):
-            engine.survey(block)
-            observer.progress("listening", min(index * _READ_FRAMES / take.frames, 1))
+        engine.study(
+            lambda: take.blocks(_READ_FRAMES),
+            lambda frames: observer.progress("listening", min(frames / (PASSES * take.frames), 1)),
+        )

@@ -23,8 +23,7 @@ def errors_db(engine, stems, azimuths=AZIMUTHS, during=LATE):
 
 def studio(mix, order=1):
     engine = Studio(Settings(RATE, order))
-    for block in np.array_split(mix, 7):
-        engine.survey(block)
+    engine.study(lambda: np.array_split(mix, 7))
     return engine
 
 
