@@ -1,6 +1,7 @@
 """Draw stage scenes at random, and write their descriptions as TOML.
 
     python benchmarks/tracking/draw.py RECORDINGS SCENES.toml --seed 1 --count 24 [--walkers 8]
+        [--pairs 8]
 
 RECORDINGS has dry solo clips in `long/`, named GROUP_PLAYER.flac, where the clips of a group belong
 together and the group `speech` holds talkers; and first-order AmbiX responses in `rooms/`, named
@@ -81,26 +82,38 @@ def draw_stage(rng: np.random.Generator, clips: dict, rooms: dict) -> dict:
     scene = {"seconds": SECONDS, "noise_db": int(rng.integers(-50, -24)), "sources": players}
     if rng.random() < 0.2:
         scene["applause"] = [[14, 18]]
-    return scene if measured else scene | {"room": draw_room(rng, 1.0)}
+    if not measured:  # somebody coughs, at 9 s, beside the players
+        beside = round(azimuths[0] - 60)
+        scene |= {"room": draw_room(rng, 1.0), "coughs": {9: [beside, 0]}}
+    return scene
+
+
+def draw_pair(rng: np.random.Generator, clips: dict) -> dict:
+    """Two players 16° to 22° apart, one above the other or side by side."""
+    players, first = draw_players(rng, clips, 2), rng.uniform((-180, -5), (180, 10))
+    slant, apart = rng.uniform(0, np.pi), rng.uniform(16, 22)
+    second = first - apart * np.array([np.cos(slant), np.sin(slant)])
+    for player, at in zip(players, (first, second), strict=True):
+        player["at"] = at.round().tolist()
+    return {"seconds": SECONDS, "sources": players, "room": draw_room(rng, 0.6)}
 
 
 def draw_walk(rng: np.random.Generator, clips: dict, number: int) -> dict:
-    """Two players: both cross, one passes the other's seat, or they walk apart."""
+    """Two players: they cross, meet and turn back, part, or one passes the other's seat."""
     files = [rng.choice(clips[group]) for group in rng.choice(list(clips), 2, replace=False)]
     middle, reach = rng.uniform(-180, 180), rng.uniform(45, 85, 2)
     paths = [
         [(-reach[0], reach[0]), (reach[1], -reach[1])],
-        [(-reach[0], reach[0]), (reach[1], -reach[1])],
+        [(-reach[0], 0, -reach[0]), (reach[1], 0, reach[1])],
         [(-reach[0], reach[0]), (0, 0)],
         [(30, 30 + reach[0]), (-30, -30 - reach[1])],
     ][number % 4]
     players = [
         {
             "plays": {0: excerpt(file, rng.random(), WALK_SECONDS)},
-            "at": [round(middle + start), 0],
-            "to": [round(middle + end), 0],
+            "path": [[round(middle + azimuth), 0] for azimuth in path],
         }
-        for file, (start, end) in zip(files, paths, strict=True)
+        for file, path in zip(files, paths, strict=True)
     ]
     return {"seconds": WALK_SECONDS, "sources": players, "room": draw_room(rng, 0.4)}
 
@@ -120,11 +133,13 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=24)
     parser.add_argument("--walkers", type=int, default=0)
+    parser.add_argument("--pairs", type=int, default=0)
     args = parser.parse_args()
     rng = np.random.default_rng(args.seed)
     clips, rooms = grouped(args.recordings / "long"), grouped(args.recordings / "rooms")
     scenes = {f"stage{n:02}": draw_stage(rng, clips, rooms) for n in range(args.count)}
     scenes |= {f"walk{n:02}": draw_walk(rng, clips, n) for n in range(args.walkers)}
+    scenes |= {f"pair{n:02}": draw_pair(rng, clips) for n in range(args.pairs)}
     lines = [f"data = {as_toml(str(args.recordings.resolve()))}"]
     for name, scene in scenes.items():
         lines += ["", f"[{name}]", *(f"{key} = {as_toml(v)}" for key, v in scene.items())]

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 import soxr
-from scipy.signal import oaconvolve
+from scipy.signal import lfilter, oaconvolve
 
 from rtsep.dsp.spatial.aformat import SPEED_OF_SOUND_M_S
 
@@ -119,7 +119,9 @@ def render(scene: dict, root: Path, folder: Path, rng: np.random.Generator) -> N
             response, direction = measured(root / source["response"], source["azimuth"])
             path, image = np.tile(direction, (steps, 1)), convolved(signal, response)
         else:
-            path = towards(np.linspace(source["at"], source.get("to", source["at"]), steps))
+            knots = np.transpose(source.get("path") or [source["at"]])
+            along = np.linspace(0, knots.shape[1] - 1, steps)
+            path = towards(np.transpose([np.interp(along, range(len(k)), k) for k in knots]))
             if np.ptp(path, axis=0).any():
                 image = walking(signal, path, scene["room"])
             else:
@@ -127,6 +129,14 @@ def render(scene: dict, root: Path, folder: Path, rng: np.random.Generator) -> N
         mix += image[:frames] / image[:frames][signal != 0, 0].std()
         dry.append(signal)
         paths.append(path)
+    for start_s, at in scene.get("coughs", {}).items():
+        cough = lfilter([1], [1, -0.9], rng.standard_normal(RATE // 3)) * np.geomspace(
+            1, 0.05, RATE // 3
+        )
+        heard = convolved(
+            2 * cough / cough.std(), mirror_images(scene["room"], towards(np.array(at)))
+        )
+        mix[int(start_s) * RATE :][: len(heard)] += heard
     for start_s, end_s in scene.get("applause", []):
         mix[start_s * RATE : end_s * RATE] += 2 * clapping((end_s - start_s) * RATE, rng)
     folder.mkdir(parents=True, exist_ok=True)

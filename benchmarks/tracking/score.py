@@ -104,6 +104,9 @@ def score(take: Take, log: np.ndarray) -> Score:
     others = on.any(axis=1) & (off[sources, numbers] > 1.5 * FOUND_DEG)
     nearest = off.argmin(axis=0)[numbers] != sources[:, None]
     taken = nearest & on.any(axis=0)[numbers] & (off[sources, numbers] > 1.5 * FOUND_DEG)
+    # Before a pair is split, one object rightly holds both.
+    both_born = np.maximum.accumulate(exists[numbers], axis=1)
+    others, taken = others & both_born, taken & both_born[matched].all(axis=0)
     spare = np.ones(len(exists), bool)
     spare[numbers[matched]] = False
     seated = matched & (np.ptp(paths, axis=1).max(axis=1) < 1e-3)

@@ -16,13 +16,13 @@ from rtsep.dsp.runtime.lanes import LANES, load, store, where_above
 from rtsep.dsp.spatial.vectors import Vector, vector
 
 SIZE = 8192
-LEAST_EVIDENCE = 0.001  # in sightings: what is worth less is not kept
+LEAST_EVIDENCE = 0.01  # in sightings: of lighter votes, one is kept in place of several
 NOBODY = -1
-_COUNT = np.dtype([("votes", np.int64), ("steps", np.int64)])
+_COUNT = np.dtype([("votes", np.int64), ("steps", np.int64), ("owed", np.float64)])
 
 
 class Archive(NamedTuple):
-    filed: np.ndarray  # (1,): how many `votes` and `steps`
+    filed: np.ndarray  # (1,): how many `votes` and `steps`, and the evidence still `owed`
     directions: np.ndarray  # (3, SIZE)
     pooled: np.ndarray  # (3, SIZE)
     recent: np.ndarray  # (SIZE,): the vote's evidence, which fades within seconds
@@ -60,13 +60,15 @@ def file_votes(
     _fade(archive.lasting, math.exp(-step_s / tuning.lasting_s))
     count = archive.filed[0]
     for vote in range(len(owners)):
-        if votes.evidence[vote] > LEAST_EVIDENCE:
+        count["owed"] += votes.evidence[vote]
+        if count["owed"] > LEAST_EVIDENCE:
             at = count["votes"] % SIZE
             count["votes"] += 1
             for axis in range(3):
                 archive.directions[axis, at] = votes.directions[axis, vote]
                 archive.pooled[axis, at] = votes.pooled[axis, vote]
-            archive.recent[at] = archive.lasting[at] = votes.evidence[vote]
+            archive.recent[at] = archive.lasting[at] = count["owed"]
+            count["owed"] = 0.0
             archive.bands[at], archive.owners[at] = votes.bands[vote], owners[vote]
             archive.steps[at] = count["steps"]
     count["steps"] += 1

@@ -12,6 +12,8 @@ import numpy as np
 
 from rtsep.dsp.learn.archive import NOBODY
 from rtsep.dsp.learn.peaks import Peak
+from rtsep.dsp.learn.seats import SEAT_SIGHTINGS
+from rtsep.dsp.learn.splits import forget_spread, holds_two, two_places
 from rtsep.dsp.learn.tracks import (
     PAUSE_S,
     REST_S,
@@ -22,20 +24,23 @@ from rtsep.dsp.learn.tracks import (
 )
 from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.spatial.vectors import vector
+from rtsep.dsp.spatial.vectors import degrees_apart, vector
 
-DOUBLE_S = 2.0  # two objects that stay in one place for this long are one
+DOUBLE_DEG = 7.0  # two objects that stay this near
+DOUBLE_S = 2.0  # for this long are one
 STEP_ASIDE_DEG = 20.0  # a new peak this near an object that rests is that object
-STALE_S = 30.0  # in this much silence, an object's hold on its number falls to a third
+STALE_S = 20.0  # in this much silence, an object's hold on its number falls to a third
 
 
 @subroutine
 def retire(tracks: np.ndarray, number: int, step_s: float, tuning: Tuning) -> None:
     track = tracks[number]
-    other, apart_deg = nearest_track(tracks, vector(track["direction"]), number)
-    rival = tracks[other]
-    weaker = is_given(rival) or rival["sightings"] > track["sightings"]
-    if weaker and apart_deg < 0.6 * tuning.apart_deg:
+    rival = tracks[nearest_track(tracks, vector(track["direction"]), number)[0]]
+    weaker = is_given(rival) or (rival["exists"] and rival["sightings"] > track["sightings"])
+    if (
+        weaker
+        and degrees_apart(vector(track["direction"]), vector(rival["direction"])) < DOUBLE_DEG
+    ):
         track["doubled_s"] += step_s * (0.4 if track["walking"] or rival["walking"] else 1.0)
     else:
         track["doubled_s"] = 0.0
@@ -45,21 +50,49 @@ def retire(tracks: np.ndarray, number: int, step_s: float, tuning: Tuning) -> No
 
 
 @subroutine
+def _free_number(tracks: np.ndarray, most: int, sightings: float) -> int:
+    """The lowest that is not in use, or that of an object with less to show than a newcomer."""
+    chosen, least = NOBODY, sightings
+    for number in range(most):
+        track = tracks[number]
+        hold = 2 * min(track["sightings"], SEAT_SIGHTINGS) * math.exp(-track["silent_s"] / STALE_S)
+        hold = hold + SEAT_SIGHTINGS / 10 * is_sounding(track) if track["exists"] else -1.0
+        if hold < least and not is_given(track):
+            chosen, least = number, hold
+    return chosen
+
+
+@subroutine
 def admit(tracks: np.ndarray, most: int, peak: Peak, tuning: Tuning) -> int:
     """Give a peak one of the first `most` numbers, if it deserves one, or else return NOBODY."""
     nearest, apart_deg = nearest_track(tracks, peak.direction, NOBODY)
     if peak.prominence < tuning.birth_sightings or apart_deg < tuning.apart_deg:
         return NOBODY
-    chosen, least = NOBODY, peak.prominence
-    for number in range(most):
-        track = tracks[number]
-        hold = min(track["sightings"], 30.0) * math.exp(-track["silent_s"] / STALE_S)
-        hold = hold if track["exists"] else -1.0
-        if hold < least and not is_given(track) and not is_sounding(track):
-            chosen, least = number, hold
-    near = tracks[nearest]
+    chosen, near = _free_number(tracks, most, peak.prominence), tracks[nearest]
     if apart_deg < STEP_ASIDE_DEG and near["silent_s"] > PAUSE_S and not is_given(near):
         chosen = nearest
     if chosen != NOBODY:
         begin(tracks[chosen], peak.direction, peak.sightings / 2)
+    return chosen
+
+
+@subroutine
+def split(tracks: np.ndarray, most: int, number: int, tuning: Tuning) -> int:
+    """If the object holds two sources, give one of them a number. Returns that, or NOBODY."""
+    track, spread = tracks[number], tracks[number]["spread"]
+    if track["astray"] > 0 or not holds_two(spread, tuning):
+        return NOBODY
+    stays, leaves = two_places(spread)
+    here = vector(track["direction"])
+    if is_given(track) and degrees_apart(leaves, here) < degrees_apart(stays, here):
+        leaves = stays
+    chosen = _free_number(tracks, most, 0.0)
+    if chosen == NOBODY or nearest_track(tracks, leaves, number)[1] < tuning.apart_deg:
+        return NOBODY
+    forget_spread(spread)
+    if not is_given(track):
+        begin(track, stays, tuning.birth_sightings)
+    elif degrees_apart(leaves, here) < DOUBLE_DEG:
+        return NOBODY
+    begin(tracks[chosen], leaves, tuning.birth_sightings)
     return chosen

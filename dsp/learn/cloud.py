@@ -30,6 +30,11 @@ def gap_deg(a: Vector, b: Vector) -> float:
     return (x * x + y * y + z * z) ** 0.5 / DEGREE
 
 
+def gaps_deg(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The same, for arrays (..., 3)."""
+    return np.linalg.norm((a - b) * [1, 1, HEIGHT_SHARE], axis=-1) / DEGREE
+
+
 @subroutine
 def gather(points: np.ndarray, weights: np.ndarray, around: Vector, radius_deg: float) -> Gathered:
     """The points (3, n) under a bell. There may be fewer weights; both come in whole lanes."""

@@ -20,6 +20,11 @@ QUALITIES = ("width", "scatter", "purity")
 SIGHTING = np.dtype([("step", np.int32), ("strength", np.float32), ("direction", np.float32, 3)])
 
 
+def _share(strength: float, sightings: float, unsettled: float) -> float:
+    """Of the newest value, in a mean over all but the tracker's first, `unsettled` sightings."""
+    return strength / (sightings - unsettled + 1) if sightings > unsettled else 1.0
+
+
 @dataclass
 class Stay:
     """The steps from `first` to `last` in one seat."""
@@ -30,8 +35,10 @@ class Stay:
     sightings: float = 0.0
 
 
-@dataclass
+@dataclass(eq=False)
 class Life:
+    """It follows one path through any meeting; who took that path is settled later."""
+
     number: int
     birth: int
     step_s: float
@@ -45,6 +52,8 @@ class Life:
     walked: bytearray = field(default_factory=bytearray)  # of SIGHTING
     lately: deque[tuple] = field(default_factory=deque)  # the sightings of the last LEAD_S
     walking: bool = False
+    # How its evidence spread over the bands: up to its first meeting, and after each.
+    timbres: list[np.ndarray] = field(default_factory=list)
 
     def hear(self, step: int) -> None:
         if self.ends and (step - self.ends[-1]) * self.step_s < PAUSE_S / 2:
@@ -64,11 +73,7 @@ class Life:
         self.given |= bool(track["taught"] or track["pinned"] or track["edited"])
         self.sightings += strength
         now = np.array([track[name] for name in QUALITIES])
-        self.qualities += (
-            (now - self.qualities) * (strength + 1e-9) / (self.sightings + 1e-9)
-            if self.sightings > 5
-            else now - self.qualities
-        )
+        self.qualities += (now - self.qualities) * _share(strength, self.sightings, 5)
         if track["silent_s"] < HEARD_S:
             self.hear(step)
         if strength > 0.01:
@@ -85,7 +90,5 @@ class Life:
                 self.stays.append(Stay(step, step, track["direction"].copy()))
             stay = self.stays[-1]
             stay.last, stay.sightings = step, stay.sightings + strength
-            # The tracker's seat forgets; over a long stay, its mean does not.
-            share = 1.0 if stay.sightings < 50 else strength / (stay.sightings - 49)
-            stay.seat += (track["direction"] - stay.seat) * share
+            stay.seat += (track["direction"] - stay.seat) * _share(strength, stay.sightings, 50)
         self.walking = bool(track["walking"])

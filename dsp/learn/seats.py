@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from rtsep.dsp.learn.cloud import gap_deg
-from rtsep.dsp.learn.motion import correct, predict, start_motion
+from rtsep.dsp.learn.motion import correct, predict
 from rtsep.dsp.learn.tracks import PAUSE_S, ROOM_SCATTER_DEG, sit
 from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.runtime.jit import subroutine
@@ -59,11 +59,5 @@ def follow(track: np.void, crowding: float, step_s: float, tuning: Tuning) -> No
         put(track["seat"], place)
     elif track["walking"] and track["seated_s"] > SETTLE_S:
         sit(track, seat, track["seated"])
-    elif (
-        not track["walking"]
-        and gap_deg(seen, seat) < gap_deg(seen, place) - leave_deg
-        and strength > 0.1
-    ):
-        start_motion(motion, seat)
     put(track["direction"], place if track["walking"] else vector(track["seat"]))
     put(track["velocity"], mixed(vector(motion["velocity"]), 1.0 * track["walking"], seat, 0.0))

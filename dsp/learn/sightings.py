@@ -10,17 +10,18 @@ import numpy as np
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.learn.archive import NOBODY
 from rtsep.dsp.learn.cloud import climb, gap_deg, gather
+from rtsep.dsp.learn.timbres import likeness
 from rtsep.dsp.learn.tracks import PAUSE_S, ROOM_SCATTER_DEG
 from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.learn.votes import AROUND_DEG, Votes
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.spatial.vectors import DEGREE, bell, put, vector
+from rtsep.dsp.spatial.vectors import DEGREE, bell, degrees_apart, put, vector
 
 LEAST_SCATTER_DEG = 0.3
 PURE_DEG = 1.0  # only a source without a room has many votes this near
 QUALITY_SIGHTINGS = 5.0  # how many scatter and purity are averaged over
-TIMBRE_SIGHTINGS = 30.0
+WIDTH_SIGHTINGS = 20.0
 LATELY_S = 0.5
 
 
@@ -28,6 +29,7 @@ class Claims(NamedTuple):
     evidence: np.ndarray  # (MAX_OBJECTS, bands): each object's part of each vote's evidence
     unclaimed: np.ndarray  # (bands,)
     owners: np.ndarray  # (bands,): who has most of each vote
+    scratch: np.ndarray  # (bands,)
 
 
 def new_claims(bands: int) -> Claims:
@@ -35,6 +37,7 @@ def new_claims(bands: int) -> Claims:
         np.zeros((MAX_OBJECTS, bands), np.float32),
         np.zeros(bands, np.float32),
         np.zeros(bands, np.int32),
+        np.zeros(bands, np.float32),
     )
 
 
@@ -62,8 +65,9 @@ def share_votes(
                     gap_deg(towards, vector(motion["place"])),
                 )
                 near = bell(apart_deg**2, variance)
-                claim = near * (timbres[number, votes.bands[vote]] + 0.3 / len(votes.bands))
-                claim *= 0.2 + 1 / (1 + track["silent_s"] / PAUSE_S)
+                claim = near * likeness(timbres[number], votes.bands[vote])
+                exactly_deg = degrees_apart(towards, vector(track["direction"]))
+                claim /= (1 + (exactly_deg / tuning.contest_deg) ** 2) ** 2
                 claims.evidence[number, vote] = claim
                 nearness, claimed = max(nearness, near), claimed + claim
                 if claim > most:
@@ -88,15 +92,14 @@ def sight(
     expected, kept = vector(track["direction"]), math.exp(-step_s / LATELY_S)
     pool = gather(votes.pooled, claimed, expected, 4 * AROUND_DEG)
     track["own"] = kept * track["own"] + pool.weight
-    clutter = gather(votes.pooled, unclaimed, expected, AROUND_DEG).weight
-    track["clutter"] = kept * track["clutter"] + clutter
+    clutter = gather(votes.pooled, unclaimed, expected, AROUND_DEG)
+    track["clutter"] = kept * track["clutter"] + clutter.weight
     strength = min(pool.weight, 1.0) * (track["own"] / (track["own"] + track["clutter"])) ** 2
 
     # Without a room the votes gather ever more tightly, and those that mix two sources drop out.
     radius_deg = min(2 * math.sqrt(track["scatter"]) / DEGREE, 2 * ROOM_SCATTER_DEG)
     seen = climb(votes.directions, claimed, pool.centre, radius_deg)
     put(track["seen"], seen.centre)
-    strength *= min(2 * seen.weight / pool.weight, 1.0)
     track["strength"] = strength
     track["sightings"] += strength
     track["silent_s"] = (track["silent_s"] + step_s) * (1 - strength) ** 4
@@ -105,17 +108,9 @@ def sight(
     rate = strength / min(track["sightings"] + 0.5, QUALITY_SIGHTINGS)
     scatter = min(max(seen.variance, (LEAST_SCATTER_DEG * DEGREE) ** 2), (10 * DEGREE) ** 2)
     track["scatter"] *= (scatter / track["scatter"]) ** rate
+    squares = 2 * (pool.variance * pool.weight + clutter.variance * clutter.weight)
+    weight = pool.weight + clutter.weight
+    slowly = min(weight, 1.0) * track["presence"] / min(track["sightings"] + 1, WIDTH_SIGHTINGS)
+    track["width"] = math.sqrt(track["width"] ** 2 * (1 - slowly) + squares / weight * slowly)
     pure = gather(votes.directions, claimed, seen.centre if track["pinned"] else expected, PURE_DEG)
     track["purity"] += (pure.weight / pool.weight - track["purity"]) * rate
-
-
-@subroutine
-def learn_timbre(timbre: np.ndarray, bands: np.ndarray, claimed: np.ndarray, rate: float) -> None:
-    """`timbre` is how an object's evidence spreads over the bands."""
-    weight = 1e-9
-    for vote in range(len(claimed)):
-        weight += claimed[vote]
-    for band in range(len(timbre)):
-        timbre[band] = timbre[band] * (1 - rate) + 1e-20
-    for vote in range(len(claimed)):
-        timbre[bands[vote]] += rate * claimed[vote] / weight

@@ -21,19 +21,20 @@ from rtsep.dsp.learn.archive import (
     file_votes,
     new_archive,
 )
-from rtsep.dsp.learn.census import admit, retire
+from rtsep.dsp.learn.census import admit, retire, split
 from rtsep.dsp.learn.cloud import gap_deg
+from rtsep.dsp.learn.meetings import check_meetings, meet
 from rtsep.dsp.learn.peaks import peak_near
 from rtsep.dsp.learn.seats import SEAT_SIGHTINGS, advance, follow
 from rtsep.dsp.learn.sightings import (
-    TIMBRE_SIGHTINGS,
     Claims,
-    learn_timbre,
     new_claims,
     share_votes,
     sight,
 )
 from rtsep.dsp.learn.solo import SOLO, hear_solo, solo_result
+from rtsep.dsp.learn.splits import forget_spread, measure_spread
+from rtsep.dsp.learn.timbres import TIMBRE_SIGHTINGS, learn_timbre
 from rtsep.dsp.learn.tracks import (
     begin,
     direction_in,
@@ -46,11 +47,11 @@ from rtsep.dsp.learn.tracks import (
 )
 from rtsep.dsp.learn.tuning import Tuning, as_record
 from rtsep.dsp.learn.votes import Voters, Votes, cast_votes, new_voters, new_votes
-from rtsep.dsp.runtime.arrays import fill
+from rtsep.dsp.runtime.arrays import copy, fill
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.separate.layouts import MONO, STEREO, as_tracked
 from rtsep.dsp.spatial.harmonics import sphere_grid
-from rtsep.dsp.spatial.vectors import DEGREE, Vector, bell, from_angles, vector
+from rtsep.dsp.spatial.vectors import DEGREE, Vector, from_angles, vector
 
 __all__ = [
     "Tracker",
@@ -69,6 +70,7 @@ __all__ = [
     "unseat_source",
 ]
 
+TOLD_SHARE = 0.7  # of the usual evidence makes an object, if the user gave their number
 MONO_OBJECTS = 3
 MONO_SPACING_DEG = 50.0
 MAP_POINTS = sphere_grid(1024)  # 6° apart
@@ -80,6 +82,7 @@ class Tracker(NamedTuple):
     hop_s: float
     layout: int
     most: int  # objects
+    centres_hz: np.ndarray  # (tiles, LANES)
     tuning: np.ndarray  # (1,)
     tracks: np.ndarray  # (MAX_OBJECTS,)
     timbres: np.ndarray  # (MAX_OBJECTS, bands)
@@ -99,15 +102,19 @@ def new_tracker(
 ) -> Tracker:
     """`centres_hz` is (tiles, LANES), and `hop_s` the time between the slices that it will get."""
     most = MONO_OBJECTS if layout == MONO else MAX_OBJECTS
+    tuning = tuning or Tuning()
+    if sources != "auto":
+        tuning = tuning._replace(birth_sightings=tuning.birth_sightings * TOLD_SHARE)
     return Tracker(
         hop_s=hop_s,
         layout=layout,
         most=most if sources == "auto" else int(sources),
-        tuning=as_record(tuning or Tuning()),
+        centres_hz=centres_hz,
+        tuning=as_record(tuning),
         tracks=new_tracks(),
-        timbres=np.zeros((MAX_OBJECTS, centres_hz.size)),
+        timbres=np.zeros((MAX_OBJECTS, centres_hz.size), np.float32),
         solo=np.zeros(1, SOLO),
-        voters=new_voters(centres_hz, hop_s),
+        voters=new_voters(centres_hz, hop_s, tuning),
         votes=new_votes(centres_hz.size),
         claims=new_claims(centres_hz.size),
         archive=new_archive(),
@@ -127,11 +134,11 @@ def reset_tracker(state: Tracker) -> None:
 def _install(
     tracks: np.ndarray, timbres: np.ndarray, number: int, at: Vector, tuning: Tuning
 ) -> None:
-    """An object that the user vouches for. It takes over from those that were found there."""
-    for other in range(MAX_OBJECTS):
-        found = tracks[other]
-        if found["exists"] and gap_deg(at, vector(found["direction"])) < 0.6 * tuning.apart_deg:
-            found["exists"] = is_given(found)
+    """An object that the user vouches for. It takes over from one that was found there."""
+    tracks[number]["exists"] = False
+    other, apart_deg = nearest_track(tracks, at, number)
+    if apart_deg < tuning.apart_deg and not is_given(tracks[other]):
+        tracks[other]["exists"] = False
     begin(tracks[number], at, SEAT_SIGHTINGS)
     fill(timbres[number], 1 / timbres.shape[1])
 
@@ -180,7 +187,10 @@ def read_knobs(state: Tracker, knobs: np.ndarray) -> None:
         if knob["pinned"] != 0:
             x, y, z = from_angles(knob["pin_azimuth"], knob["pin_elevation"])
             at = as_tracked(x, y, z, state.layout)
-            if not own["exists"]:
+            if (
+                not own["exists"]
+                or gap_deg(at, vector(own["direction"])) > state.tuning[0].apart_deg
+            ):
                 _install(state.tracks, state.timbres, number, at, state.tuning[0])
             sit(own, at, own["seated"])
         own["pinned"] = knob["pinned"] != 0
@@ -200,6 +210,7 @@ def _follow_objects(state: Tracker, count: int, step_s: float) -> None:
     tracks, votes, claims, tuning = state.tracks, state.votes, state.claims, state.tuning[0]
     held = state.solo[0]["on"]
     for number in range(MAX_OBJECTS):
+        tracks[number]["traded_with"] = NOBODY
         if tracks[number]["exists"] and not held:
             advance(tracks[number], step_s, tuning)
     share_votes(claims, tracks, state.timbres, votes, count, tuning)
@@ -210,13 +221,18 @@ def _follow_objects(state: Tracker, count: int, step_s: float) -> None:
         sight(own, votes, claimed, claims.unclaimed, step_s, tuning)
         if held:
             continue
-        apart_deg = nearest_track(tracks, vector(own["seen"]), number)[1]
-        crowding = bell(apart_deg**2, (1.5 * tuning.claim_deg) ** 2)
+        crowding = meet(tracks, number)
         if not own["pinned"]:
             follow(own, crowding, step_s, tuning)
         rate = own["strength"] * (1 - crowding) / min(own["sightings"] + 2, TIMBRE_SIGHTINGS)
-        learn_timbre(state.timbres[number], votes.bands, claimed, rate)
+        if own["met"] == NOBODY:
+            learn_timbre(state.timbres[number], votes.bands, claimed, rate)
+        measure_spread(own["spread"], votes, claimed, claims.scratch, vector(own["direction"]))
+        if own["walking"] or crowding > 0.1:
+            forget_spread(own["spread"])
         retire(tracks, number, step_s, tuning)
+    if not held:
+        check_meetings(tracks, state.timbres, votes.bands, claims.evidence, tuning)
 
 
 @subroutine
@@ -244,6 +260,10 @@ def track(state: Tracker, instant: np.ndarray, direct: np.ndarray) -> None:
     for number in range(MAX_OBJECTS):
         if state.tracks[number]["exists"] and state.tracks[number]["walking"]:
             erase_trail(archive, number)
+        elif state.tracks[number]["exists"]:
+            born = split(state.tracks, state.most, number, tuning)
+            if born != NOBODY:
+                copy(state.timbres[number], state.timbres[born])
     start, any_left = _least_explained(state.votes, state.claims.unclaimed)
     if any_left:
         for evidence in (archive.recent, archive.lasting):

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
+from rtsep.dsp.learn.archive import NOBODY
 from rtsep.dsp.learn.cloud import gap_deg
 from rtsep.dsp.learn.motion import MOTION, start_motion
+from rtsep.dsp.learn.splits import SPREAD, forget_spread
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, mixed, put, unit, vector
 
@@ -27,7 +29,7 @@ TRACK = np.dtype(
         ("velocity", np.float64, 3),  # radians per s; zero unless it is walking
         ("presence", np.float64),  # how sure it is that the source sounds now, from 0 to 1
         ("silent_s", np.float64),  # since it was last heard clearly
-        ("width", np.float64),  # RMS radians from its centre; near 0 for one player
+        ("width", np.float64),  # RMS radians of its sound from `direction`, with its echoes
         ("scatter", np.float64),  # variance of its votes, in radians² per axis
         ("purity", np.float64),  # the share of its votes that agree to a degree or so
         # For the tracker
@@ -39,6 +41,10 @@ TRACK = np.dtype(
         ("own", np.float64),  # the evidence that it claimed lately,
         ("clutter", np.float64),  # and that nobody claimed around it
         ("doubled_s", np.float64),
+        ("met", np.int64),  # the object that it may have been mistaken for, or NOBODY,
+        ("mistaken", np.float64),  # and the log odds of that
+        ("traded_with", np.int64),  # the object with which it changed places in the last step
+        ("spread", SPREAD),
         ("motion", MOTION),  # follows every sighting, also while the object is seated
         ("seen", np.float64, 3),  # the last step's sighting,
         ("strength", np.float64),  # and what it was worth, from 0 to 1
@@ -49,7 +55,7 @@ TRACK = np.dtype(
 
 def new_tracks() -> np.ndarray:
     tracks = np.zeros(MAX_OBJECTS, TRACK)
-    tracks["direction"][:, 0] = 1
+    tracks["direction"][:, 0], tracks["met"], tracks["traded_with"] = 1, NOBODY, NOBODY
     return tracks
 
 
@@ -70,6 +76,8 @@ def begin(track: np.void, at: Vector, sightings: float) -> None:
     track["presence"], track["silent_s"], track["sightings"] = 1.0, 0.0, 0.0
     track["width"], track["scatter"], track["purity"] = 0.0, (ROOM_SCATTER_DEG * DEGREE) ** 2, 0.0
     track["own"], track["clutter"], track["doubled_s"], track["strength"] = 0.0, 0.0, 0.0, 0.0
+    track["met"] = NOBODY
+    forget_spread(track["spread"])
 
 
 @subroutine

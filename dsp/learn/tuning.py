@@ -13,6 +13,7 @@ class Tuning(NamedTuple):
     onset_power: float = 5.0  # of the share of a band that is new: echoes come later
     fit_power: float = 16.0  # of the share of a band that is one plane wave
     steady_weight: float = 0.3  # of all that is not new, so that a drone is heard too
+    highest_hz: float = 5000.0  # above, a tetrahedral microphone's patterns break down
     pool_deg: float = 6.0  # votes of one step that are this near are one source's
     quorum: float = 0.7  # the weight of votes that is half convincing
     dissent: float = 0.3  # what each vote around a pool adds to its quorum
@@ -24,14 +25,18 @@ class Tuning(NamedTuple):
     slope_cost: float = 0.4  # per sighting at a peak's foot; at 1/3, a plain would just pass
     echo_cost: float = 0.03  # per sighting in its neighbourhood, of which it may be an echo
     apart_deg: float = 15.0  # nearer to an object, a peak is that object
+    split_deg: float = 4.0  # an object whose sources spread this far holds two,
+    split_proof: float = 4.0  # if that is this many deviations beyond chance
     # Following
     claim_deg: float = 6.0  # an object's pooled votes lie about this near
+    contest_deg: float = 4.0  # between two objects, a vote is the nearer one's to about this
     stray_claim: float = 0.1  # the claim of no object, against 1 for an object right there
     leave_deg: float = 7.0  # heard this far from its seat,
     leave_sightings: float = 2.0  # this often in a row, an object is walking
     sighting_deg: float = 3.0  # the error of one sighting in a room
     acceleration_deg: float = 4.0  # of a walker, per s per √s
     crowd_doubt: float = 10.0  # sightings count this much less in a crossing: momentum decides
+    trade_odds: float = 2.0  # the log odds, by timbre, that settle who is who after one
 
 
 def as_record(tuning: Tuning) -> np.ndarray:

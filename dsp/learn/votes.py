@@ -33,9 +33,7 @@ from rtsep.dsp.separate.layouts import stokes
 from rtsep.dsp.separate.model import DIPOLE_GAIN, TINY
 from rtsep.dsp.spatial.vectors import put, unit, vector
 
-# Below, room modes and rumble mislead; above, a tetrahedral microphone's patterns break down.
-LOWEST_HZ = 70.0
-HIGHEST_HZ = 12_000.0
+LOWEST_HZ = 70.0  # below, room modes and rumble mislead
 BIN_HZ = 12.0  # what a slice resolves: narrower bands repeat their neighbours
 VOTE_S = 0.01  # slices that are closer than this tell nothing new
 ONSET_GAP_S = 0.02  # an onset is what exceeds the envelope of this long ago
@@ -63,11 +61,12 @@ class Votes(NamedTuple):
     evidence: np.ndarray  # (bands,): the vote's part of what its pool is worth, in sightings
 
 
-def new_voters(centres_hz: np.ndarray, hop_s: float) -> Voters:
+def new_voters(centres_hz: np.ndarray, hop_s: float, tuning: Tuning) -> Voters:
     stride, tiles = max(round(VOTE_S / hop_s), 1), len(centres_hz)
     bins = np.gradient(centres_hz.ravel()).reshape(tiles, LANES) / BIN_HZ
     # A wide band averages over its reflections, so it is less often a plane wave by chance.
-    trust = np.minimum(bins, np.cbrt(bins)) * (centres_hz > LOWEST_HZ) * (centres_hz < HIGHEST_HZ)
+    trust = np.minimum(bins, np.cbrt(bins)) * (centres_hz > LOWEST_HZ)
+    trust /= 1 + (centres_hz / tuning.highest_hz) ** 4
     interval_s = stride * hop_s
     return Voters(
         stride,
