@@ -63,8 +63,9 @@ def _truth(file: Path) -> dict[str, np.ndarray]:
 
 def load_take(folder: Path) -> Take:
     """`folder` holds mix.wav and truth.npz, as `render.py` writes them."""
-    heard, known = folder / "covariances.npy", folder / "places.npz"
-    if not known.exists():
+    heard, known = folder / f"covariances-{CQT.centres_hz.size}.npy", folder / "places.npz"
+    if not heard.exists():
         np.save(heard, covariances(soundfile.read(folder / "mix.wav", dtype="float32")[0]))
+    if not known.exists():
         np.savez(known, **_truth(folder / "truth.npz"))
     return Take(folder.name, np.asarray(np.load(heard, mmap_mode="c")), **np.load(known))

@@ -30,13 +30,16 @@ class Archive(NamedTuple):
     steps: np.ndarray  # (SIZE,): when it was cast
     bands: np.ndarray  # (SIZE,)
     owners: np.ndarray  # (SIZE,): the object that claimed most of the vote, or NOBODY
+    scratch: np.ndarray  # (SIZE,)
 
 
 def new_archive() -> Archive:
     directions, pooled = np.zeros((2, 3, SIZE), np.float32)
-    recent, lasting = np.zeros((2, SIZE), np.float32)
+    recent, lasting, scratch = np.zeros((3, SIZE), np.float32)
     steps, bands, owners = np.zeros((3, SIZE), np.int32)
-    return Archive(np.zeros(1, _COUNT), directions, pooled, recent, lasting, steps, bands, owners)
+    return Archive(
+        np.zeros(1, _COUNT), directions, pooled, recent, lasting, steps, bands, owners, scratch
+    )
 
 
 @subroutine

@@ -6,13 +6,10 @@ more than a glimpse, doubled another, or is the least heard when all are taken.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from rtsep.dsp.learn.archive import NOBODY
 from rtsep.dsp.learn.peaks import Peak
-from rtsep.dsp.learn.seats import SEAT_SIGHTINGS
 from rtsep.dsp.learn.splits import forget_spread, holds_two, two_places
 from rtsep.dsp.learn.tracks import (
     PAUSE_S,
@@ -27,9 +24,10 @@ from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import degrees_apart, vector
 
 DOUBLE_DEG = 7.0  # two objects that stay this near
-DOUBLE_S = 2.0  # for this long are one
+DOUBLE_S = 4.0  # for this long are one; a walker passes sooner
 STEP_ASIDE_DEG = 20.0  # a new peak this near an object that rests is that object
-STALE_S = 20.0  # in this much silence, an object's hold on its number falls to a third
+RESERVED_SIGHTINGS = 10.0  # it takes this many to claim the number of a player who pauses,
+STALE_S = 60.0  # and half as many after this long
 
 
 @subroutine
@@ -41,7 +39,7 @@ def retire(tracks: np.ndarray, number: int, step_s: float, tuning: Tuning) -> No
         weaker
         and degrees_apart(vector(track["direction"]), vector(rival["direction"])) < DOUBLE_DEG
     ):
-        track["doubled_s"] += step_s * (0.4 if track["walking"] or rival["walking"] else 1.0)
+        track["doubled_s"] += step_s
     else:
         track["doubled_s"] = 0.0
     glimpse = track["sightings"] < tuning.birth_sightings and track["silent_s"] > REST_S / 2
@@ -55,8 +53,10 @@ def _free_number(tracks: np.ndarray, most: int, sightings: float) -> int:
     chosen, least = NOBODY, sightings
     for number in range(most):
         track = tracks[number]
-        hold = 2 * min(track["sightings"], SEAT_SIGHTINGS) * math.exp(-track["silent_s"] / STALE_S)
-        hold = hold + SEAT_SIGHTINGS / 10 * is_sounding(track) if track["exists"] else -1.0
+        hold = min(track["sightings"], RESERVED_SIGHTINGS) / (1 + track["silent_s"] / STALE_S)
+        if is_sounding(track):
+            hold = RESERVED_SIGHTINGS + 2 * track["sightings"]
+        hold = hold if track["exists"] else -1.0
         if hold < least and not is_given(track):
             chosen, least = number, hold
     return chosen

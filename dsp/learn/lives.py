@@ -55,6 +55,10 @@ class Life:
     # How its evidence spread over the bands: up to its first meeting, and after each.
     timbres: list[np.ndarray] = field(default_factory=list)
 
+    def end(self) -> None:
+        self.ended = True
+        self.lately.clear()
+
     def hear(self, step: int) -> None:
         if self.ends and (step - self.ends[-1]) * self.step_s < PAUSE_S / 2:
             self.ends[-1] = step

@@ -46,7 +46,7 @@ class Paths:
                 other = int(track["traded_with"])
                 living[number], living[other] = living[other], living[number]
             if number in living and (self._births[number] != track["birth"] or not track["exists"]):
-                living.pop(number).ended = True
+                living.pop(number).end()
             if track["exists"] and number not in living:
                 living[number] = self._new_life(tracker, number)
         for number, life in living.items():

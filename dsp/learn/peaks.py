@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtsep.dsp.learn.archive import NOBODY, SIZE, Archive
 from rtsep.dsp.learn.cloud import climb, gather
 from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.learn.votes import AROUND_DEG
@@ -20,9 +21,15 @@ class Peak(NamedTuple):
 
 
 @subroutine
-def peak_near(pooled: np.ndarray, evidence: np.ndarray, start: Vector, tuning: Tuning) -> Peak:
+def peak_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tuning) -> Peak:
+    """`evidence` is the archive's `recent` or `lasting`."""
+    pooled, owners, unowned = archive.pooled, archive.owners, archive.scratch
+    for at in range(SIZE):
+        unowned[at] = evidence[at] * np.float32(owners[at] == NOBODY)
     top = climb(pooled, evidence, start, tuning.peak_deg)
-    hill = gather(pooled, evidence, top.centre, 2 * tuning.peak_deg).weight
-    around = gather(pooled, evidence, top.centre, AROUND_DEG).weight
-    doubt = tuning.slope_cost * (hill - top.weight) + tuning.echo_cost * (around - hill)
+    foot = gather(pooled, evidence, top.centre, 2 * tuning.peak_deg).weight - top.weight
+    doubt = tuning.slope_cost * foot
+    for weights, cost in ((evidence, tuning.echo_cost), (unowned, tuning.clutter_cost)):
+        hill = gather(pooled, weights, top.centre, 2 * tuning.peak_deg).weight
+        doubt += cost * (gather(pooled, weights, top.centre, AROUND_DEG).weight - hill)
     return Peak(top.centre, top.weight, top.weight - doubt)

@@ -18,6 +18,7 @@ from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, bell, mixed, put, unit, vector
 
 SEAT_SIGHTINGS = 100.0  # a seat is the mean of at most this many: half a minute of speech
+DRY_SHARE = 0.2  # of the errors of a room are allowed for even without one
 SETTLE_S = 3.0  # a walker who has stayed in one place for this long has sat down
 
 
@@ -38,7 +39,7 @@ def follow(track: np.void, crowding: float, step_s: float, tuning: Tuning) -> No
     """Take in the step's sighting. `crowding` is near 1 when another object is as near to it."""
     motion, seen, seat = track["motion"], vector(track["seen"]), vector(track["seat"])
     strength = track["strength"] / (1 + tuning.crowd_doubt * crowding)
-    wetness = min(math.sqrt(track["scatter"]) / (ROOM_SCATTER_DEG * DEGREE) + 0.2, 1.0)
+    wetness = min(math.sqrt(track["scatter"]) / (ROOM_SCATTER_DEG * DEGREE) + DRY_SHARE, 1.0)
     leave_deg = tuning.leave_deg * wetness
     correct(motion, seen, (tuning.sighting_deg * wetness) ** 2 / (strength + 1e-9))
     place = vector(motion["place"])
@@ -53,6 +54,7 @@ def follow(track: np.void, crowding: float, step_s: float, tuning: Tuning) -> No
         track["astray"] += strength
     else:
         track["astray"] = max(track["astray"] - 2 * strength, 0.0)
+    # The longer an object has sat, the more it takes to believe that it has got up.
     proof = tuning.leave_sightings * (0.5 + 2 * math.sqrt(track["seated"] / SEAT_SIGHTINGS))
     if away and (track["walking"] or track["astray"] > proof):
         track["walking"], track["seated"], track["seated_s"] = True, 0.0, 0.0

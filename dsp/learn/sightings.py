@@ -9,7 +9,7 @@ import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.learn.archive import NOBODY
-from rtsep.dsp.learn.cloud import climb, gap_deg, gather
+from rtsep.dsp.learn.cloud import Gathered, climb, gap_deg, gather
 from rtsep.dsp.learn.timbres import likeness
 from rtsep.dsp.learn.tracks import PAUSE_S, ROOM_SCATTER_DEG
 from rtsep.dsp.learn.tuning import Tuning
@@ -19,10 +19,14 @@ from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, bell, degrees_apart, put, vector
 
 LEAST_SCATTER_DEG = 0.3
+MOST_SCATTER_DEG = 10.0
 PURE_DEG = 1.0  # only a source without a room has many votes this near
 QUALITY_SIGHTINGS = 5.0  # how many scatter and purity are averaged over
-WIDTH_SIGHTINGS = 20.0
-LATELY_S = 0.5
+WIDTH_SIGHTINGS = 20.0  # and the width
+ANYWHERE_DEG = 100.0
+LATELY_S = 1.0  # over which an object's votes are held against the stray ones around it
+OWNING_SHARE = 0.3  # of a vote: with less, it counts as nobody's
+HEARD_POWER = 4  # a sighting worth a sixth halves `silent_s`, so that quiet players do not pause
 
 
 class Claims(NamedTuple):
@@ -76,7 +80,32 @@ def share_votes(
         for number in range(MAX_OBJECTS):
             claims.evidence[number, vote] *= votes.evidence[vote] * share / claimed
         claims.unclaimed[vote] = votes.evidence[vote] * (1 - share)
-        claims.owners[vote] = owner if share > 0.3 else NOBODY
+        claims.owners[vote] = owner if share > OWNING_SHARE else NOBODY
+
+
+@subroutine
+def _measure(
+    track: np.void,
+    votes: Votes,
+    claimed: np.ndarray,
+    seen: Gathered,
+    pool: Gathered,
+    clutter: Gathered,
+) -> None:
+    """Update the running means of how the object's votes lie about it."""
+    rate = track["strength"] / min(track["sightings"] + 1, QUALITY_SIGHTINGS)
+    scatter = min(
+        max(seen.variance, (LEAST_SCATTER_DEG * DEGREE) ** 2), (MOST_SCATTER_DEG * DEGREE) ** 2
+    )
+    track["scatter"] *= (scatter / track["scatter"]) ** rate
+    centre = seen.centre if track["pinned"] else vector(track["direction"])
+    pure = gather(votes.directions, claimed, centre, PURE_DEG)
+    track["purity"] += (pure.weight / pool.weight - track["purity"]) * rate
+
+    weight = pool.weight + clutter.weight
+    squared = 2 * (pool.variance * pool.weight + clutter.variance * clutter.weight) / weight
+    rate = min(weight, 1.0) * track["presence"] / min(track["sightings"] + 1, WIDTH_SIGHTINGS)
+    track["width"] = math.sqrt(track["width"] ** 2 * (1 - rate) + squared * rate)
 
 
 @subroutine
@@ -90,27 +119,21 @@ def sight(
 ) -> None:
     """Set the object's `seen` and `strength`, and what follows from them but its place."""
     expected, kept = vector(track["direction"]), math.exp(-step_s / LATELY_S)
-    pool = gather(votes.pooled, claimed, expected, 4 * AROUND_DEG)
+    pool = gather(votes.pooled, claimed, expected, ANYWHERE_DEG)
     track["own"] = kept * track["own"] + pool.weight
     clutter = gather(votes.pooled, unclaimed, expected, AROUND_DEG)
     track["clutter"] = kept * track["clutter"] + clutter.weight
-    strength = min(pool.weight, 1.0) * (track["own"] / (track["own"] + track["clutter"])) ** 2
+    share = track["own"] / (track["own"] + track["clutter"])  # low in applause
+    strength = min(pool.weight, 1.0) * share**2
+    heard = min(pool.weight, 1.0) * max(2 * share - 1, 0.0)
 
     # Without a room the votes gather ever more tightly, and those that mix two sources drop out.
-    radius_deg = min(2 * math.sqrt(track["scatter"]) / DEGREE, 2 * ROOM_SCATTER_DEG)
+    radius_deg = tuning.reach * min(math.sqrt(track["scatter"]) / DEGREE, ROOM_SCATTER_DEG)
     seen = climb(votes.directions, claimed, pool.centre, radius_deg)
     put(track["seen"], seen.centre)
     track["strength"] = strength
     track["sightings"] += strength
-    track["silent_s"] = (track["silent_s"] + step_s) * (1 - strength) ** 4
+    track["silent_s"] = (track["silent_s"] + step_s) * (1 - heard) ** HEARD_POWER
     track["presence"] = math.exp(-track["silent_s"] / PAUSE_S)
 
-    rate = strength / min(track["sightings"] + 0.5, QUALITY_SIGHTINGS)
-    scatter = min(max(seen.variance, (LEAST_SCATTER_DEG * DEGREE) ** 2), (10 * DEGREE) ** 2)
-    track["scatter"] *= (scatter / track["scatter"]) ** rate
-    squares = 2 * (pool.variance * pool.weight + clutter.variance * clutter.weight)
-    weight = pool.weight + clutter.weight
-    slowly = min(weight, 1.0) * track["presence"] / min(track["sightings"] + 1, WIDTH_SIGHTINGS)
-    track["width"] = math.sqrt(track["width"] ** 2 * (1 - slowly) + squares / weight * slowly)
-    pure = gather(votes.directions, claimed, seen.centre if track["pinned"] else expected, PURE_DEG)
-    track["purity"] += (pure.weight / pool.weight - track["purity"]) * rate
+    _measure(track, votes, claimed, seen, pool, clutter)

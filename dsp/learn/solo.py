@@ -18,7 +18,7 @@ SOLO = np.dtype(
         ("on", np.bool_),
         ("direction", np.float64, 3),
         ("peak", np.float64, 3),
-        ("sightings", np.float64),  # the evidence for the soloist, over the last 15 s or so
+        ("sightings", np.float64),  # the evidence for the soloist, over the last 20 s or so
         ("second_peak", np.float64, 3),
         ("second_sightings", np.float64),  # 0 unless it would be an object
     ],
@@ -29,13 +29,13 @@ SOLO = np.dtype(
 @subroutine
 def hear_solo(solo: np.void, archive: Archive, votes: Votes, tuning: Tuning) -> None:
     """Keep the two highest peaks, of those so far and the one that this step adds most to."""
-    pooled, evidence, first, newest = archive.pooled, archive.lasting, vector(solo["peak"]), 0
+    evidence, first, newest = archive.lasting, vector(solo["peak"]), 0
     for vote in range(len(votes.evidence)):
         newest = vote if votes.evidence[vote] > votes.evidence[newest] else newest
-    best = second = peak_near(pooled, evidence, first, tuning)
+    best = second = peak_near(archive, evidence, first, tuning)
     solo["second_sightings"] = 0.0
     for start in (vector(solo["second_peak"]), vector(votes.pooled[:, newest])):
-        peak = peak_near(pooled, evidence, start, tuning)
+        peak = peak_near(archive, evidence, start, tuning)
         if peak.sightings > best.sightings:
             best, peak = peak, best
         apart = gap_deg(peak.direction, best.direction) > tuning.apart_deg
@@ -44,10 +44,13 @@ def hear_solo(solo: np.void, archive: Archive, votes: Votes, tuning: Tuning) -> 
     put(solo["peak"], best.direction)
     put(solo["second_peak"], second.direction)
     solo["sightings"] = best.sightings
-    centre, radius_deg = best.direction, 2 * ROOM_SCATTER_DEG
+    centre, radius_deg = best.direction, tuning.reach * ROOM_SCATTER_DEG
     for _ in range(5):  # as in `sight`
         seen = gather(archive.directions, evidence, centre, radius_deg)
-        centre, radius_deg = seen.centre, min(2 * seen.variance**0.5 / DEGREE + 0.1, radius_deg)
+        centre, radius_deg = (
+            seen.centre,
+            min(tuning.reach * seen.variance**0.5 / DEGREE + 0.1, radius_deg),
+        )
     put(solo["direction"], centre)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from rtsep.dsp.learn.cloud import gather
 from rtsep.dsp.learn.tuning import Tuning
-from rtsep.dsp.learn.votes import Votes
+from rtsep.dsp.learn.votes import AROUND_DEG, Votes
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, dot, mixed, put, unit, vector
 
@@ -47,7 +47,7 @@ def _group_sighting(
     for vote in range(len(claimed)):
         share = claimed[vote] / (votes.evidence[vote] + 1e-20)
         scratch[vote] = votes.weights[vote] * share * (votes.bands[vote] // RUN_BANDS % 2 == group)
-    found = gather(votes.directions, scratch, around, 20.0)
+    found = gather(votes.directions, scratch, around, AROUND_DEG)
     return found.centre, found.weight
 
 
@@ -83,7 +83,7 @@ def measure_spread(
 @subroutine
 def holds_two(spread: np.void, tuning: Tuning) -> bool:
     least = max((tuning.split_deg * DEGREE) ** 2, tuning.split_proof * math.sqrt(spread["chance"]))
-    return spread["variance"] > least
+    return spread["variance"] > least and spread["sightings"] > 2 * tuning.split_proof
 
 
 @subroutine

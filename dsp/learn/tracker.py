@@ -74,7 +74,7 @@ TOLD_SHARE = 0.7  # of the usual evidence makes an object, if the user gave thei
 MONO_OBJECTS = 3
 MONO_SPACING_DEG = 50.0
 MAP_POINTS = sphere_grid(1024)  # 6° apart
-MAP_VOTES = 512  # the newest, which are those of a second or two
+MAP_VOTES = 512  # the newest, which are those of a few seconds
 MAP_BLUR_DEG = 7.0
 
 
@@ -181,17 +181,16 @@ def solo_direction(state: Tracker) -> tuple[Vector, float]:
 @outline
 def read_knobs(state: Tracker, knobs: np.ndarray) -> None:
     """Take pins and edits from `Knobs.objects`. Call it in every step, also when frozen."""
+    tuning = state.tuning[0]
     for number in range(MAX_OBJECTS):
         own, knob = state.tracks[number], knobs[number]
         own["edited"] = knob["mute"] + knob["solo"] + abs(knob["gain"]) + 1 - knob["follow"] > 0
         if knob["pinned"] != 0:
             x, y, z = from_angles(knob["pin_azimuth"], knob["pin_elevation"])
             at = as_tracked(x, y, z, state.layout)
-            if (
-                not own["exists"]
-                or gap_deg(at, vector(own["direction"])) > state.tuning[0].apart_deg
-            ):
-                _install(state.tracks, state.timbres, number, at, state.tuning[0])
+            elsewhere = gap_deg(at, vector(own["direction"])) > tuning.apart_deg
+            if not own["exists"] or (elsewhere and not own["taught"]):
+                _install(state.tracks, state.timbres, number, at, tuning)
             sit(own, at, own["seated"])
         own["pinned"] = knob["pinned"] != 0
 
@@ -267,7 +266,7 @@ def track(state: Tracker, instant: np.ndarray, direct: np.ndarray) -> None:
     start, any_left = _least_explained(state.votes, state.claims.unclaimed)
     if any_left:
         for evidence in (archive.recent, archive.lasting):
-            peak = peak_near(archive.pooled, evidence, start, tuning)
+            peak = peak_near(archive, evidence, start, tuning)
             born = admit(state.tracks, state.most, peak, tuning)
             if born != NOBODY:
                 fill(state.timbres[born], 1 / state.timbres.shape[1])
@@ -279,7 +278,6 @@ def energy_map(state: Tracker) -> tuple[np.ndarray, np.ndarray]:
     archive = state.archive
     newest = (archive.filed[0]["votes"] - 1 - np.arange(MAP_VOTES)) % SIZE
     nearness = MAP_POINTS.astype(np.float32) @ archive.directions[:, newest] - 1
-    energy = (
-        np.exp(np.maximum(nearness / (MAP_BLUR_DEG * DEGREE) ** 2, -30)) @ archive.recent[newest]
-    )
+    blur = np.exp(np.maximum(nearness / (MAP_BLUR_DEG * DEGREE) ** 2, -30))
+    energy = blur @ archive.recent[newest]
     return MAP_POINTS, energy / max(float(energy.max()), 1.0)

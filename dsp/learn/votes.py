@@ -38,6 +38,7 @@ BIN_HZ = 12.0  # what a slice resolves: narrower bands repeat their neighbours
 VOTE_S = 0.01  # slices that are closer than this tell nothing new
 ONSET_GAP_S = 0.02  # an onset is what exceeds the envelope of this long ago
 ENVELOPE_S = 0.03
+LEAST_PRESSURE = 0.1  # W's share of the power: sound has 1/4, and wind on one capsule 1/28
 LEAST_WEIGHT = 0.005  # lighter votes are not worth the time
 AROUND_DEG = 25.0  # how far early reflections turn a source's votes
 
@@ -118,6 +119,8 @@ def _add_slice(
             voters.ballot[1, lane] **= np.float32(tuning.fit_power)
         onset, fit = load(voters.ballot, 0), load(voters.ballot, 1)
         weight = (onset + steady * sqrt(power) * fit) * fit * load(voters.trust, tile)
+        if not stereo:
+            weight = where_above(covariance[0], LEAST_PRESSURE, weight, 0)
         weight = where_above(length, 1e-3, weight, 0)
         for axis, part in enumerate((x, y, z)):
             store(pulls, (axis, tile), load(pulls, (axis, tile)) + part * weight)

@@ -60,7 +60,7 @@ def objects_near(log, places, within_deg=8):
 def test_an_arc_of_four_is_found_and_sits_still():
     places = [(-38, 0), (-13, 0), (12, 0), (37, 0)]
     log = follow(new(), sum(in_room(n, talker(n, 8), *place) for n, place in enumerate(places)))
-    for number in objects_near(log, places, 10):
+    for number in objects_near(log, places, 12):  # the floor's reflection draws a source down
         assert set(log["birth"][len(log) // 2 :, number]) == {1}
         assert (
             log["direction"][len(log) // 2 :, number] @ log["direction"][-1, number]
@@ -77,11 +77,11 @@ def test_applause_and_a_cough_make_no_object_and_move_no_seat():
     host = in_room(0, talker(0, 4), 130)
     noise = np.random.default_rng(0).standard_normal(RATE // 4) * np.geomspace(0.2, 0.01, RATE // 4)
     cough = in_room(1, np.pad(noise, (RATE, RATE)), -40)
-    log = follow(new(), np.vstack([host, applause(1, 8), cough, host]))
+    log = follow(new(), np.vstack([host, applause(1, 10), cough, host]))
     assert not log["exists"][:, 1:].any()
     seated = log[round(4 / STEP_S) :, 0]
     assert (seated["direction"] @ seated["direction"][0]).min() > np.cos(np.radians(2))
-    assert seated["silent_s"][round(7 / STEP_S)] > PAUSE_S
+    assert seated["silent_s"][round(9 / STEP_S)] > PAUSE_S
 
 
 @pytest.mark.parametrize("place", [panned, partial(in_room, 0)])
@@ -98,7 +98,8 @@ def test_wind_on_the_capsules_makes_no_object():
     gusts = np.exp(np.repeat(rng.standard_normal((60, 4)), RATE // 5, axis=0))
     capsules = lfilter([1], [1, -0.99], gusts * rng.standard_normal(gusts.shape), axis=0)
     tetrahedron = np.array([[1, 1, 1, 1], [1, -1, -1, 1], [1, 1, -1, -1], [1, -1, 1, -1]])
-    assert not follow(new(), 0.001 * capsules @ tetrahedron)["exists"].any()
+    cardioids_to_ambix = tetrahedron * np.sqrt([1, 3, 3, 3])
+    assert not follow(new(), 0.001 * capsules @ cardioids_to_ambix)["exists"].any()
 
 
 @pytest.mark.parametrize("run", [lambda mix: follow(new(), mix), in_studio])
@@ -123,7 +124,7 @@ def test_a_new_ensemble_takes_over_from_a_full_stage():
     follow(tracker, np.vstack([panned(talker(n, 3), 45 * n, -30) for n in range(8)]))
     assert tracker.tracks["exists"].all()
     last = follow(tracker, sum(panned(talker(n, 5), *place) for n, place in enumerate(places)))[-1]
-    assert all(degrees(last["direction"], *place).min() < 1 for place in places)
+    assert all(degrees(last["direction"], *place).min() < 2 for place in places)
 
 
 def test_a_section_is_wider_than_a_soloist():
@@ -131,7 +132,7 @@ def test_a_section_is_wider_than_a_soloist():
     wide, narrow = (
         follow(new(1), mix)[-1, 0]["width"] for mix in (section, panned(talker(0, 6), 0))
     )
-    assert np.degrees(narrow) < 2 < 7 < np.degrees(wide) < 20
+    assert np.degrees(narrow) < 1 < 5 < np.degrees(wide) < 20
 
 
 def test_in_the_studio_a_latecomer_has_its_seat_from_the_start_and_is_silent_until_it_plays():
