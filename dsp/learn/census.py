@@ -26,6 +26,8 @@ from rtsep.dsp.spatial.vectors import degrees_apart, vector
 DOUBLE_DEG = 7.0  # two objects that stay this near
 DOUBLE_S = 4.0  # for this long are one; a walker passes sooner
 STEP_ASIDE_DEG = 20.0  # a new peak this near an object that rests is that object
+SETTLED_S = 40.0  # an object that has sat for this long
+SETTLED_SPLIT = 1.5  # splits only at this many times the usual spread
 RESERVED_SIGHTINGS = 10.0  # it takes this many to claim the number of a player who pauses,
 STALE_S = 60.0  # and half as many after this long
 
@@ -80,7 +82,9 @@ def admit(tracks: np.ndarray, most: int, peak: Peak, tuning: Tuning) -> int:
 def split(tracks: np.ndarray, most: int, number: int, tuning: Tuning) -> int:
     """If the object holds two sources, give one of them a number. Returns that, or NOBODY."""
     track, spread = tracks[number], tracks[number]["spread"]
-    if track["astray"] > 0 or not holds_two(spread, tuning):
+    # Over a long show, some tune will swing a lone player's votes up and down as a pair would.
+    least_deg = tuning.split_deg * (SETTLED_SPLIT if track["seated_s"] > SETTLED_S else 1.0)
+    if track["astray"] > 0 or not holds_two(spread, least_deg, tuning.split_proof):
         return NOBODY
     stays, leaves = two_places(spread)
     here = vector(track["direction"])

@@ -12,7 +12,6 @@ import math
 import numpy as np
 
 from rtsep.dsp.learn.cloud import gather
-from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.learn.votes import AROUND_DEG, Votes
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, dot, mixed, put, unit, vector
@@ -81,9 +80,9 @@ def measure_spread(
 
 
 @subroutine
-def holds_two(spread: np.void, tuning: Tuning) -> bool:
-    least = max((tuning.split_deg * DEGREE) ** 2, tuning.split_proof * math.sqrt(spread["chance"]))
-    return spread["variance"] > least and spread["sightings"] > 2 * tuning.split_proof
+def holds_two(spread: np.void, least_deg: float, proof: float) -> bool:
+    least = max((least_deg * DEGREE) ** 2, proof * math.sqrt(spread["chance"]))
+    return spread["variance"] > least and spread["sightings"] > 2 * proof
 
 
 @subroutine

@@ -76,7 +76,7 @@ def begin(track: np.void, at: Vector, sightings: float) -> None:
     track["presence"], track["silent_s"], track["sightings"] = 1.0, 0.0, 0.0
     track["width"], track["scatter"], track["purity"] = 0.0, (ROOM_SCATTER_DEG * DEGREE) ** 2, 0.0
     track["own"], track["clutter"], track["doubled_s"], track["strength"] = 0.0, 0.0, 0.0, 0.0
-    track["met"] = NOBODY
+    track["met"], track["seated_s"] = NOBODY, 0.0
     forget_spread(track["spread"])
 
 
