@@ -37,7 +37,9 @@ def difference_db(output, truth):
     assert output.shape == truth.shape
     parts = [slice(4), slice(4, None)][: 1 + (truth.shape[1] > 4)]
     assert all(level_db(truth[:, part]) > -90 for part in parts)
-    return np.max([level_db(output[:, p] - truth[:, p]) - level_db(truth[:, p]) for p in parts])
+    worst = np.max([level_db(output[:, p] - truth[:, p]) - level_db(truth[:, p]) for p in parts])
+    print(f"difference: {worst:.0f} dB")
+    return worst
 
 
 SOLO_S = 7

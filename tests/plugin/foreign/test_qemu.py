@@ -38,5 +38,4 @@ def test_a_bounce_equals_the_engine(build, tmp_path, target, abi):
     difference = difference_db(
         np.frombuffer(result.stdout, np.float32).reshape(16, -1).T, by_engine(3, 2)
     )
-    print(f"{target}: {difference:.0f} dB")
     assert difference < SAME_DB

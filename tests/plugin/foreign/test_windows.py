@@ -28,6 +28,5 @@ def test_a_bounce_equals_the_engine_and_the_monitor_attaches(build, tmp_path, mo
 
     run("in_pedalboard.py", "7")
     difference = difference_db(np.load(tmp_path / "out.npz")["plain"][:-2048], by_engine(7)[2048:])
-    print(f"windows: {difference:.0f} dB")
     assert difference < SAME_DB
     run("with_link.py")
