@@ -19,7 +19,7 @@ C_FLAGS = "-std=c11", "-O2", "-Wall", "-Wextra", "-Wshadow", "-Werror"
 _SYSTEM_FLAGS = {
     "linux": ("-fPIC", "-pthread", "-s", "-Wl,-z,defs", "-Wl,-z,noexecstack", "-lm", "-ldl"),
     "macos": ("-fPIC", "-Wl,-S", "-Wl,-headerpad,0x100", "-Wl,-install_name,rtsep"),
-    "windows": ("-s", "-ladvapi32"),
+    "windows": ("-s",),
 }
 _ZIG_ADVICE = 'run pip install ".[plugin]" in a clone of rtsep'
 
