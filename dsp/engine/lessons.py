@@ -19,7 +19,7 @@ LEAST_S = 1.0  # of sound; a shorter lesson changes nothing
 ENOUGH_S = 6.0
 PATIENCE_S = 2.0  # before silence is worth a warning
 LEAST_SIGHTINGS = 1.0  # a sound with less direction than this is noise
-SECOND_SHARE = 0.1  # of the evidence
+SECOND_SHARE = 0.03  # of the evidence
 CLIPPED_SAMPLES = 4
 
 REPORT = np.dtype(

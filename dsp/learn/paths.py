@@ -18,6 +18,7 @@ from rtsep.dsp.learn.routes import Route
 from rtsep.dsp.learn.settling import TUNING, Meeting, settle
 from rtsep.dsp.learn.tracker import Tracker
 from rtsep.dsp.learn.tracks import PAUSE_S
+from rtsep.dsp.separate.layouts import MONO
 from rtsep.dsp.spatial.vectors import DEGREE
 
 COEFFICIENTS = 20  # of the CQCC
@@ -51,6 +52,7 @@ class Paths:
                 living[number] = self._new_life(tracker, number)
         for number, life in living.items():
             life.note(self._steps, tracks[number])
+            life.given |= tracker.layout == MONO  # its objects are placed, not sighted
             other = int(tracks[number]["met"])
             places = tracks["direction"]
             if other in living and gaps_deg(places[number], places[other]) < MEETING_DEG:

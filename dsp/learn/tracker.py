@@ -45,9 +45,9 @@ from rtsep.dsp.learn.tracks import (
     new_tracks,
     sit,
 )
-from rtsep.dsp.learn.tuning import Tuning, as_record
+from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.learn.votes import Voters, Votes, cast_votes, new_voters, new_votes
-from rtsep.dsp.runtime.arrays import copy, fill
+from rtsep.dsp.runtime.arrays import as_record, copy, fill
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.separate.layouts import MONO, STEREO, as_tracked
 from rtsep.dsp.spatial.harmonics import sphere_grid

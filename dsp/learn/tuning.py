@@ -5,8 +5,6 @@ Evidence is counted in *sightings*: one is a step in which many bands agree on a
 
 from typing import NamedTuple
 
-import numpy as np
-
 
 class Tuning(NamedTuple):
     # Votes
@@ -39,8 +37,3 @@ class Tuning(NamedTuple):
     acceleration_deg: float = 4.0  # of a walker, per s per √s
     crowd_doubt: float = 10.0  # sightings count this much less in a crossing: momentum decides
     trade_odds: float = 2.0  # the log odds, by timbre, that settle who is who after one
-
-
-def as_record(tuning: Tuning) -> np.ndarray:
-    """Shape (1,). Kernels pass a record by its address, and read its fields by the same names."""
-    return np.array([tuning], [(name, np.float64) for name in Tuning._fields])

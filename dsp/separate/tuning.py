@@ -12,9 +12,9 @@ class Tuning(NamedTuple):
     held_discount: float = 0.8  # of that gain in a band of held notes, which are their own echo
     late_delay_s: float = 0.02  # from early sound to its first late reverberation
     late_weight: float = 1.0  # of that prediction
-    dry_decay_s: float = 0.5  # with this T60, half of the late sound still belongs in a stem
+    dry_decay_s: float = 0.45  # with this T60, half of the late sound still belongs in a stem
     prediction_weight: float = 10.0  # of the belief that there are no echoes to cancel
-    most_predictable: float = 0.6  # the share of a band at which half is taken for held notes
+    most_predictable: float = 0.7  # the share of a band at which half is taken for held notes
     echo_share: float = 0.7  # of the predicted echoes, which go to whoever made them
     # Powers
     spectrum_weight: float = 1.0  # of what the NTF's spectra make of a band
@@ -26,7 +26,7 @@ class Tuning(NamedTuple):
     coherence_say: float = 0.3  # how far a coherent band is expected to be early, and another not
     cell_focus: float = 0.5  # how far the powers follow the cells that are about to sound
     # Responses
-    room_spread: float = 0.05  # the diffuse share of early sound in a room, until it is learnt
+    room_spread: float = 0.03  # the diffuse share of early sound in a room, until it is learnt
     direction_weight: float = 5.0  # of the plane wave, as the early response
     diffuse_weight: float = 5.0  # of the diffuse field, as the late one
     estimate_weight: float = 3.0  # of the audio thread's powers, which had the spectra to go by
@@ -35,6 +35,7 @@ class Tuning(NamedTuple):
     untaught_weight: float = 0.3  # of both, against what a sound check taught
     company_share: float = 1.0  # how far a low band goes by whom it sounds with
     newcomer_share: float = 0.2  # of the last seconds, which a new object may have made
+    neighbour_deg: float = 40.0  # objects this near a new one start afresh with it
     # Spectra
     seed_floor: float = 0.2  # of a frame, which a new spectrum keeps even where it is explained
     prior_weight: float = 1.4  # of past sound, against the block's

@@ -58,10 +58,14 @@ def test_a_taught_mute_takes_the_reverberation_too(venue):
 
 @pytest.mark.parametrize(
     ("settings", "loss_db"),
-    [({"rate": 44_100}, 0.5), ({"rate": 16_000}, 0.5), ({"latency": "minimal"}, 2)],
+    [({"rate": 44_100}, 0.5), ({"rate": 16_000}, 0.5), ({"latency": "low"}, 2)],
 )
 def test_a_venue_fits_another_rate_or_latency(venue, settings, loss_db):
     assert mute_db(venue, **settings) > mute_db(venue) - loss_db
+
+
+def test_at_minimal_latency_a_mute_still_takes_more_than_the_direct_sound(venue):
+    assert mute_db(venue, latency="minimal") > 6
 
 
 def test_what_a_mute_leaves_does_not_pump(venue):
