@@ -40,7 +40,7 @@ def _checksum(data: np.ndarray) -> int:
     """As zlib's CRC-32."""
     remainder = 0xFFFFFFFF
     for byte in data[venue.CHECKED_FROM : venue.MOST_VENUE_BYTES]:
-        remainder ^= np.int64(byte)
+        remainder ^= int(byte)
         for _ in range(8):
             remainder = (remainder >> 1) ^ (_CRC_POLYNOMIAL * (remainder & 1))
     return remainder ^ 0xFFFFFFFF
