@@ -20,7 +20,7 @@ Sources = Annotated[
     str, option("--sources", "auto|N", _ENGINE, f"How many objects, up to {MAX_OBJECTS}.")
 ]
 Latency = Annotated[
-    str, option("--latency", "NAME", _ENGINE, "low, normal or high: at most 22, 43 or 86 ms.")
+    str, option("--latency", "NAME", _ENGINE, "minimal, low, normal or high: 5, 21, 43 or 85 ms.")
 ]
 Preset = Annotated[
     Path | None, option("--preset", "FILE", _ENGINE, "Parameter values to start with, in TOML.")
