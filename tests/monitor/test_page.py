@@ -118,7 +118,7 @@ def test_a_source_is_taught_saved_forgotten_and_loaded(live, browser):
     wait_for(lambda: teach.text == "Enough")
     teach.click()
     wait_for(lambda: teach.text == "Taught")
-    assert live.ask("/rtsep/object/5/heard")[0] == approx(60, abs=3)
+    wait_for(lambda: live.ask("/rtsep/object/5/heard")[0] == approx(60, abs=3))
     teach.click()
     assert teach.text == "Again?" and live.ask("/rtsep/object/5/teach") == [0]
     find(browser, "#venue summary").click()

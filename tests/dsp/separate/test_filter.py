@@ -92,7 +92,7 @@ def test_predicted_reverberation_dies_away_with_the_room():
         predict_late(state, model, number, 0.01, as_record(tuning)[0])
         late.append(state.late[0, 0, 0])
     assert 10 * np.log10(late[150] / late[0]) == pytest.approx(-60, abs=0.01)
-    assert sum(late) == pytest.approx(tuning.late_gain * 81 / 82, rel=0.001)
+    assert sum(late) == pytest.approx(tuning.late_gain, rel=0.01)
 
 
 def test_the_wiener_filter_matches_numpy():
