@@ -65,10 +65,13 @@ def _free_number(tracks: np.ndarray, most: int, sightings: float) -> int:
 
 
 @subroutine
-def admit(tracks: np.ndarray, most: int, peak: Peak, tuning: Tuning) -> int:
-    """Give a peak one of the first `most` numbers, if it deserves one, or else return NOBODY."""
+def admit(tracks: np.ndarray, most: int, peak: Peak, sightings: float, least_deg: float) -> int:
+    """Give a peak one of the first `most` numbers, or else return NOBODY.
+
+    It has to stand out by so many sightings, and to lie that far from every object.
+    """
     nearest, apart_deg = nearest_track(tracks, peak.direction, NOBODY)
-    if peak.prominence < tuning.birth_sightings or apart_deg < tuning.apart_deg:
+    if peak.prominence < sightings or apart_deg < least_deg:
         return NOBODY
     chosen, near = _free_number(tracks, most, peak.prominence), tracks[nearest]
     if apart_deg < STEP_ASIDE_DEG and near["silent_s"] > PAUSE_S and not is_given(near):

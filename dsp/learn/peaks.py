@@ -13,6 +13,10 @@ from rtsep.dsp.learn.votes import AROUND_DEG
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import Vector
 
+HILL_FOOT_DEG = 50.0  # applause covers this much and more
+EVENT_STEPS = 3  # one sound's votes fall within so many steps
+EVENT_SHARE = 0.25  # of the evidence for a hill has to come from each of two sounds
+
 
 class Peak(NamedTuple):
     direction: Vector
@@ -21,11 +25,18 @@ class Peak(NamedTuple):
 
 
 @subroutine
+def _pick_unowned(archive: Archive, evidence: np.ndarray, first: int, last: int) -> None:
+    """Into `scratch`: the evidence that no object claimed, in the steps from `first` to `last`."""
+    for at in range(SIZE):
+        wanted = (first <= archive.steps[at]) & (archive.steps[at] <= last)
+        archive.scratch[at] = evidence[at] * np.float32(wanted & (archive.owners[at] == NOBODY))
+
+
+@subroutine
 def peak_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tuning) -> Peak:
     """`evidence` is the archive's `recent` or `lasting`."""
-    pooled, owners, unowned = archive.pooled, archive.owners, archive.scratch
-    for at in range(SIZE):
-        unowned[at] = evidence[at] * np.float32(owners[at] == NOBODY)
+    pooled, unowned = archive.pooled, archive.scratch
+    _pick_unowned(archive, evidence, 0, archive.filed[0]["steps"])
     top = climb(pooled, evidence, start, tuning.peak_deg)
     foot = gather(pooled, evidence, top.centre, 2 * tuning.peak_deg).weight - top.weight
     doubt = tuning.slope_cost * foot
@@ -33,3 +44,24 @@ def peak_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tun
         hill = gather(pooled, weights, top.centre, 2 * tuning.peak_deg).weight
         doubt += cost * (gather(pooled, weights, top.centre, AROUND_DEG).weight - hill)
     return Peak(top.centre, top.weight, top.weight - doubt)
+
+
+@subroutine
+def hill_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tuning) -> Peak:
+    """A bass or a distant player makes no sharp peak, but a low hill where no object stands.
+
+    So does a cough, and so a hill counts only as far as two separate sounds have made it.
+    """
+    pooled, unowned, now = archive.pooled, archive.scratch, archive.filed[0]["steps"]
+    _pick_unowned(archive, evidence, 0, now)
+    top = climb(pooled, unowned, start, tuning.hill_deg)
+    at = top.centre
+    clutter = gather(pooled, unowned, at, HILL_FOOT_DEG).weight - top.weight
+    owned = gather(pooled, evidence, at, AROUND_DEG).weight
+    owned -= gather(pooled, unowned, at, AROUND_DEG).weight
+    prominence = top.weight - clutter - tuning.hill_echo_cost * owned
+    for first, last in ((0, now - EVENT_STEPS - 1), (now - EVENT_STEPS + 1, now)):
+        _pick_unowned(archive, evidence, first, last)
+        event = gather(pooled, unowned, at, tuning.hill_deg)
+        prominence = min(prominence, event.weight / EVENT_SHARE)
+    return Peak(at, top.weight, prominence)

@@ -24,7 +24,7 @@ from rtsep.dsp.learn.archive import (
 from rtsep.dsp.learn.census import admit, retire, split
 from rtsep.dsp.learn.cloud import gap_deg
 from rtsep.dsp.learn.meetings import check_meetings, meet
-from rtsep.dsp.learn.peaks import peak_near
+from rtsep.dsp.learn.peaks import hill_near, peak_near
 from rtsep.dsp.learn.seats import SEAT_SIGHTINGS, advance, follow
 from rtsep.dsp.learn.sightings import (
     Claims,
@@ -46,7 +46,7 @@ from rtsep.dsp.learn.tracks import (
     sit,
 )
 from rtsep.dsp.learn.tuning import Tuning
-from rtsep.dsp.learn.votes import Voters, Votes, cast_votes, new_voters, new_votes
+from rtsep.dsp.learn.votes import AROUND_DEG, Voters, Votes, cast_votes, new_voters, new_votes
 from rtsep.dsp.runtime.arrays import as_record, copy, fill
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.separate.layouts import MONO, STEREO, as_tracked
@@ -267,7 +267,10 @@ def track(state: Tracker, instant: np.ndarray, direct: np.ndarray) -> None:
     if any_left:
         for evidence in (archive.recent, archive.lasting):
             peak = peak_near(archive, evidence, start, tuning)
-            born = admit(state.tracks, state.most, peak, tuning)
+            born = admit(state.tracks, state.most, peak, tuning.birth_sightings, tuning.apart_deg)
+            if born == NOBODY:
+                peak = hill_near(archive, evidence, start, tuning)
+                born = admit(state.tracks, state.most, peak, tuning.hill_sightings, AROUND_DEG)
             if born != NOBODY:
                 fill(state.timbres[born], 1 / state.timbres.shape[1])
                 adopt_votes(archive, born, peak.direction, tuning.apart_deg)
