@@ -94,7 +94,7 @@ def new_audio(
         coherence=new_coherence(tiles),
         echoes=echoes,
         reverberation=new_reverberation(tiles, settings.hop_s, tuning),
-        powers=new_powers(cqt, tuning),
+        powers=new_powers(cqt, layout == MONO, tuning),
         wiener=new_wiener(cells, echoes),
         steering=new_steering(tiles, cells),
         panner=new_panner(settings.order),

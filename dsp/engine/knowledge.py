@@ -15,15 +15,18 @@ from rtsep.dsp.learn.tracker import Tracker, direction_in, is_awake, is_sounding
 from rtsep.dsp.learn.window import Window, admit_to_past
 from rtsep.dsp.runtime.arrays import copy
 from rtsep.dsp.runtime.jit import outline, subroutine
-from rtsep.dsp.separate.layouts import MONO, in_input
+from rtsep.dsp.separate.layouts import MONO, STEREO, in_input
 from rtsep.dsp.separate.model import AMBIENCE, LATE, UNUSED, Model
 from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.spatial.vectors import degrees_apart, put, vector
 
 DRY_PURITY = 0.2  # an object with this purity of votes is taken as half in a room
+DRY_STEREO_PURITY = 0.04  # in two channels, bands that mix two sources vote too
 LEAST_WETNESS = 0.1  # a drier object is a plane wave, and has no response to learn
 SPREAD_PER_SCATTER = 0.4  # its diffuse share, per radian² of its votes' scatter
 MOST_SPREAD = 0.4
+FAINT_SIGHTINGS = 0.1  # so little evidence does not show that anybody plays alone
+ALONE_POWER = 4  # of an object's share of the last second's votes
 
 RECORD = np.dtype(
     [
@@ -57,9 +60,10 @@ def _describe(own: np.void, track: np.void, layout: int, ahead_s: float) -> None
     x, y, z = direction_in(track, ahead_s)
     put(own["dipoles"], in_input(x, y, z, layout))
     put(own["direction"], (x, y, z) if layout == MONO else vector(own["dipoles"]))
-    own["wetness"] = 0.0 if layout == MONO else 1 / (1 + (track["purity"] / DRY_PURITY) ** 6)
+    dryness = track["purity"] / (DRY_STEREO_PURITY if layout == STEREO else DRY_PURITY)
+    own["wetness"] = 0.0 if layout == MONO else 1 / (1 + dryness**6)
     own["wetness"] *= own["wetness"] > LEAST_WETNESS
-    own["width"] = track["width"]
+    own["width"], own["taught"] = track["width"], track["taught"]
 
 
 @subroutine
@@ -92,7 +96,9 @@ def _make_room(state: Knowledge, newcomer: int, tuning: Tuning) -> None:
 @outline
 def adopt_tracks(state: Knowledge, ahead_s: float, tuning: Tuning) -> np.ndarray:
     """Bring the objects in line with the tracker's, and return the terms in use."""
-    count = 0
+    count, heard = 0, FAINT_SIGHTINGS
+    for track in state.tracker.tracks:
+        heard += track["own"] * track["exists"]
     for number in range(MAX_OBJECTS):
         track, record = state.tracker.tracks[number], state.records[number]
         own, seat = state.objects[number], state.responses.seats[number]
@@ -101,6 +107,7 @@ def adopt_tracks(state: Knowledge, ahead_s: float, tuning: Tuning) -> np.ndarray
             continue
         new = track["birth"] != record["birth"]
         plain = _seat(seat, own, track, state.window.written[0], tuning)
+        seat["alone"] = (track["own"] / (heard + track["clutter"])) ** ALONE_POWER
         if new:
             _make_room(state, number, tuning)
         if record["recall"]:

@@ -134,7 +134,8 @@ def _learn_room(state: Learner, first: int, terms: np.ndarray) -> None:
     for start in range(slot, slot + state.told, frame):
         instant, level = ring.instant[start : start + frame], ring.level[start : start + frame]
         fitted = ring.fitted[start : start + frame]
-        add_frame(known.window, instant, level, fitted, known.objects, tuning)
+        held, decays_s = known.predictor.held, known.decay.decays_s
+        add_frame(known.window, instant, level, fitted, known.objects, held, decays_s, tuning)
         note_company(state.company, known.window, terms)
         hear_decay(known.decay, known.window.last_level)
     refit_predictor(known.predictor, ring.low, first, state.told, state.step_s, tuning)
@@ -142,11 +143,11 @@ def _learn_room(state: Learner, first: int, terms: np.ndarray) -> None:
 
 @outline
 def _learn_responses(state: Learner, steps: int, terms: np.ndarray) -> None:
-    known, learning = state.known, False
+    known, in_room = state.known, False
     for source in objects_of(terms):
-        learning |= known.responses.seats[source]["learning"]
+        in_room |= known.objects[source]["wetness"] > 0 or known.responses.seats[source]["learning"]
     for tile, turn in enumerate(state.turns):
-        if learning and (steps + tile) % turn == 0:
+        if in_room and (steps + tile) % turn == 0:
             news, tuning = turn * STEP_FRAMES, state.tuning[0]
             refit_tile(known.responses, known.window, state.company, tile, terms, news, tuning)
 

@@ -13,7 +13,6 @@ from rtsep.dsp.learn.peaks import Peak
 from rtsep.dsp.learn.splits import forget_spread, holds_two, two_places
 from rtsep.dsp.learn.tracks import (
     PAUSE_S,
-    REST_S,
     begin,
     is_given,
     is_sounding,
@@ -26,6 +25,7 @@ from rtsep.dsp.spatial.vectors import degrees_apart, vector
 DOUBLE_DEG = 7.0  # two objects that stay this near
 DOUBLE_S = 4.0  # for this long are one; a walker passes sooner
 STEP_ASIDE_DEG = 20.0  # a new peak this near an object that rests is that object
+GLIMPSE_S = 4.0  # an object that is unheard for this long since its birth was a cough
 SETTLED_S = 40.0  # an object that has sat for this long
 SETTLED_SPLIT = 1.5  # splits only at this many times the usual spread
 RESERVED_SIGHTINGS = 10.0  # it takes this many to claim the number of a player who pauses,
@@ -44,7 +44,7 @@ def retire(tracks: np.ndarray, number: int, step_s: float, tuning: Tuning) -> No
         track["doubled_s"] += step_s
     else:
         track["doubled_s"] = 0.0
-    glimpse = track["sightings"] < tuning.birth_sightings and track["silent_s"] > REST_S / 2
+    glimpse = track["sightings"] < tuning.birth_sightings and track["silent_s"] > GLIMPSE_S
     if not is_given(track) and ((glimpse and not track["edited"]) or track["doubled_s"] > DOUBLE_S):
         track["exists"] = False
 

@@ -5,6 +5,7 @@ It is fitted to the window by the majorisation step of multichannel NMF, under D
 inverse-Wishart prior. That prior is the object's *memory*, of the sound check and of earlier
 windows, and behind it a plane wave for the early sound and a diffuse field for the late. A memory
 fades only as new sound in its band replaces it. A walker has none, and is a plane wave.
+The ambience's covariance is fitted too, since applause comes from one side.
 """
 
 from __future__ import annotations
@@ -49,6 +50,7 @@ SEAT = np.dtype(
         ("dipoles", np.float64, 3),
         ("spread", np.float64),  # the diffuse share of its plane wave
         ("since", np.int64),  # the first frame in which it stood where it is
+        ("alone", np.float64),  # how sure it is that no other source sounds, from 0 to 1
         ("taught", np.bool_),
         ("learning", np.bool_),  # it sounds, and stands in a room
     ],
@@ -101,6 +103,8 @@ def _wave(diffuse: np.ndarray, dipoles: np.ndarray, spread: float) -> Lanes:
 def _prior(state: Responses, tile: int, term: int, tuning: Tuning) -> tuple[Lanes, Lanes]:
     """Its mean and its weight."""
     mean, weight = load_matrix(state.diffuse, 0), tuning.diffuse_weight
+    if term == AMBIENCE:  # it has no memory
+        return mean, splat(weight)
     if term < LATE:
         seat = state.seats[term]
         mean = _wave(state.diffuse, seat["dipoles"], seat["spread"])
@@ -122,6 +126,15 @@ def recall_response(state: Responses, number: int, forget: bool, tuning: Tuning)
             if forget:
                 store(state.worth, (tile, term), splat(0))
             store(state.fitted, (tile, term), _prior(state, tile, term, tuning)[0])
+
+
+@inline
+def _dominance(powers: np.ndarray, term: int, together: Lanes) -> Lanes:
+    """How far a frame counts for a term. The ambience would take any sound that it learnt from."""
+    if term == AMBIENCE:
+        share = load(powers, term) / together
+        return share * share * share * share
+    return (load(powers, term % LATE) + load(powers, term % LATE + LATE)) / together
 
 
 @subroutine
@@ -158,13 +171,9 @@ def _accumulate(
         whitened = sandwich_factor(precision, load_matrix(window.observed, (tile, frame)))
         for term in terms:
             power, seat = load(powers, term), state.seats[term % LATE % MAX_OBJECTS]
-            if term != AMBIENCE and seat["learning"] and number >= seat["since"]:
-                # A frame counts as far as the object dominates it.
-                mine = load(powers, term % LATE) + load(powers, term % LATE + LATE)
-                claimed, observed = (
-                    load_matrix(state.claimed, term),
-                    power * weight * mine / together,
-                )
+            if term == AMBIENCE or (seat["learning"] and number >= seat["since"]):
+                claimed = load_matrix(state.claimed, term)
+                observed = power * weight * _dominance(powers, term, together)
                 store(state.claimed, term, plus_scaled(claimed, precision, observed))
                 sums = plus_scaled(load_matrix(state.observed, term), whitened, observed)
                 store(state.observed, term, sums)
@@ -208,8 +217,10 @@ def _remember(state: Responses, tile: int, term: int, news: float, tuning: Tunin
     share = evidence / (worth + evidence + 1e-9)
     memory = scaled(load_matrix(state.memory, (tile, term)), 1 - share)
     store(state.memory, (tile, term), plus_scaled(memory, fitted, share))
-    most = at_least(worth, tuning.memory_weight)
-    store(state.worth, (tile, term), at_most(worth + evidence, most))
+    alone = state.seats[term % LATE]["alone"]
+    most = at_least(worth, tuning.memory_weight + tuning.solo_weight * alone)
+    worth += evidence * (1 + tuning.solo_pace * alone)
+    store(state.worth, (tile, term), at_most(worth, most))
 
 
 @subroutine
@@ -224,6 +235,7 @@ def refit_tile(
 ) -> None:
     """One pass over the window."""
     _accumulate(state, window, company, tile, terms, tuning)
+    _solve(state, tile, AMBIENCE, tuning)
     for source in objects_of(terms):
         if state.seats[source]["learning"]:
             for term in (source, LATE + source):

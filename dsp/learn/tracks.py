@@ -13,7 +13,7 @@ from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, mixed, put, unit, vector
 
 PAUSE_S = 2.0  # unheard for this long, an object is in a pause
-REST_S = 8.0  # after this long it is left out of the separation, unless it is edited
+REST_S = 60.0  # after this long it is left out of the separation, unless it is edited
 ROOM_SCATTER_DEG = 6.0  # of a source's votes, until they have been measured
 
 TRACK = np.dtype(

@@ -19,6 +19,7 @@ from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import lane_array, load, splat, sqrt, store
 from rtsep.dsp.separate.mixture import LEAST_POWER, factorise_loaded
 from rtsep.dsp.separate.model import LATE, TERMS, TINY
+from rtsep.dsp.separate.reverberation import dry_share
 from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.spatial.vectors import put, vector
 
@@ -62,6 +63,8 @@ def add_frame(
     level: np.ndarray,
     fitted: np.ndarray,
     objects: np.ndarray,
+    held: np.ndarray,
+    decays_s: np.ndarray,
     tuning: Tuning,
 ) -> None:
     """Sum some slices, the first axis of `instant`, `level` and `fitted`, into a frame."""
@@ -78,7 +81,10 @@ def add_frame(
         store(window.observed, (tile, frame), factorise_loaded(scaled(observed, 4 / now)))
         store(window.magnitudes, (tile, frame), sqrt(now))
         doubt = mean * QUIET_LEVEL + load(window.last_level, tile) * tuning.decay_doubt
-        store(window.weights, (tile, frame), now / (now + doubt) * (1 + tuning.decay_doubt))
+        hall = 1 - dry_share(decays_s[tile], tuning)
+        novelty = 1 - load(held, tile) * (tuning.held_doubt * hall)
+        weight = now / (now + doubt) * (1 + tuning.decay_doubt) * novelty * novelty
+        store(window.weights, (tile, frame), weight)
         store(window.mean_level, tile, mean + (now - mean) * (FRAME_S / MEAN_LEVEL_S))
         store(window.last_level, tile, now)
         for term in range(TERMS):

@@ -32,6 +32,12 @@ def overlap(spectrum: np.ndarray, other: np.ndarray) -> float:
 
 
 @subroutine
+def add_spectrum(spectrum: np.ndarray, activation: float, out: np.ndarray) -> None:
+    for tile in range(len(out)):
+        store(out, tile, load(out, tile) + load(spectrum, tile) * activation)
+
+
+@subroutine
 def explain(
     spectra: np.ndarray, owners: np.ndarray, activations: np.ndarray, explained: np.ndarray
 ) -> None:
@@ -41,6 +47,4 @@ def explain(
             store(explained, (source, tile), splat(TINY))
     for k, owner in enumerate(owners):
         if owner != UNUSED:
-            activation, spectrum, out = activations[k], spectra[k], explained[owner]
-            for tile in range(len(out)):
-                store(out, tile, load(out, tile) + load(spectrum, tile) * activation)
+            add_spectrum(spectra[k], activations[k], explained[owner])

@@ -41,6 +41,7 @@ OBJECT = np.dtype(
         ("exists", np.bool_),  # also through a long pause
         ("awake", np.bool_),  # it takes part in the separation
         ("sounding", np.bool_),  # false in a pause, when only clear evidence gets through
+        ("taught", np.bool_),
         ("direction", np.float64, 3),  # where it belongs
         ("dipoles", np.float64, 3),  # its X, Y and Z per W in the input; usually the same
         ("wetness", np.float64),  # from 0, panned dry, to 1, in a room

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.runtime.algebra import (
     MATRIX_REALS,
     identity,
@@ -26,7 +27,7 @@ from rtsep.dsp.runtime.algebra import (
     trace_of_product,
 )
 from rtsep.dsp.runtime.arrays import fill
-from rtsep.dsp.runtime.jit import subroutine
+from rtsep.dsp.runtime.jit import inline, subroutine
 from rtsep.dsp.runtime.lanes import (
     at_least,
     at_most,
@@ -37,7 +38,7 @@ from rtsep.dsp.runtime.lanes import (
     store,
     total,
 )
-from rtsep.dsp.separate.activations import LEAST_ACTIVATION, explain, overlap
+from rtsep.dsp.separate.activations import LEAST_ACTIVATION, add_spectrum, explain, overlap
 from rtsep.dsp.separate.mixture import bounded, factorise_loaded, mixture_inverse, updated_power
 from rtsep.dsp.separate.model import (
     AMBIENCE,
@@ -51,6 +52,7 @@ from rtsep.dsp.separate.model import (
     objects_of,
     sources_of,
 )
+from rtsep.dsp.separate.pitches import PITCHES, pitch_combs
 from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.transform.slicq import SlicedCqt
 
@@ -67,11 +69,14 @@ class Powers(NamedTuple):
     observed: np.ndarray  # (tiles, 2, MATRIX_REALS, LANES): the covariance per level; its factor
     fitted: np.ndarray  # (tiles, TERMS, LANES)
     activations: np.ndarray  # (COMPONENTS,)
+    combs: np.ndarray  # (PITCHES, tiles, LANES), or none
+    notes: np.ndarray  # (MAX_OBJECTS, PITCHES): their activations
     expected: np.ndarray  # scratch from here on: (TERMS, LANES), the priors' means
     explained: np.ndarray  # (SOURCES, tiles, LANES): the spectra's magnitudes
     gains: np.ndarray  # as `explained`: what more of a source would explain,
     costs: np.ndarray  # and what it would claim
-    sizes: np.ndarray  # (SOURCES,): how many spectra each has
+    restarts: np.ndarray  # (SOURCES,): what each of its spectra may come in with,
+    kept: np.ndarray  # and the share of its activations that outlasts a hop
 
 
 def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
@@ -87,7 +92,7 @@ def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
     return np.concatenate(parts).astype(np.float32)
 
 
-def new_powers(cqt: SlicedCqt, tuning: Tuning) -> Powers:
+def new_powers(cqt: SlicedCqt, mono: bool, tuning: Tuning) -> Powers:
     tiles = len(cqt.centres_hz)
     return Powers(
         emphasis=_emphasis(cqt, tuning.cell_focus),
@@ -95,11 +100,15 @@ def new_powers(cqt: SlicedCqt, tuning: Tuning) -> Powers:
         observed=lane_array(tiles, 2, MATRIX_REALS),
         fitted=lane_array(tiles, TERMS),
         activations=np.zeros(COMPONENTS, np.float32),
+        # Without directions, spectra that all objects have would only blur them.
+        combs=pitch_combs(cqt.centres_hz, cqt.widths_hz)[: 0 if mono else PITCHES],
+        notes=np.zeros((MAX_OBJECTS, PITCHES), np.float32),
         expected=lane_array(TERMS),
         explained=lane_array(SOURCES, tiles),
         gains=lane_array(SOURCES, tiles),
         costs=lane_array(SOURCES, tiles),
-        sizes=np.zeros(SOURCES),
+        restarts=np.zeros(SOURCES),
+        kept=np.ones(SOURCES),
     )
 
 
@@ -125,19 +134,21 @@ def _restart(state: Powers, model: Model, hop_s: float, tuning: Tuning) -> float
     magnitude, pace = 0.0, hop_s / 0.01
     for tile in range(len(state.level)):
         magnitude += total(sqrt(load(state.level, tile)))
-    fill(state.sizes, 0)
+    restarts, kept, restart = state.restarts, state.kept, magnitude * tuning.restart_share * pace
+    fill(restarts, 0)
     for owner in model.owners:
         if owner != UNUSED:
-            state.sizes[owner] += 1
-    restart, paused = magnitude * tuning.restart_share * pace, tuning.pause_kept**pace
+            restarts[owner] += 1
+    restarts[AMBIENCE] = restart * AMBIENCE_RESTART / max(restarts[AMBIENCE], 1)
+    for source, own in enumerate(model.objects):
+        restarts[source] = restart / max(restarts[source] + len(state.combs), 1)
+        paused = tuning.taught_pause_kept if own["taught"] else tuning.pause_kept
+        kept[source] = 1.0 if own["sounding"] else paused**pace * own["awake"]
+        for pitch in range(PITCHES):
+            state.notes[source, pitch] = state.notes[source, pitch] * kept[source] + restarts[source]
     for k, owner in enumerate(model.owners):
-        if owner == UNUSED:
-            state.activations[k] = 0
-        elif owner == AMBIENCE:
-            state.activations[k] += restart * AMBIENCE_RESTART / state.sizes[owner]
-        else:
-            state.activations[k] *= 1.0 if model.objects[owner]["sounding"] else paused
-            state.activations[k] += restart / state.sizes[owner]
+        in_use = owner != UNUSED
+        state.activations[k] = state.activations[k] * kept[owner] + restarts[owner] if in_use else 0
     return magnitude
 
 
@@ -145,6 +156,9 @@ def _restart(state: Powers, model: Model, hop_s: float, tuning: Tuning) -> float
 def _expect(state: Powers, model: Model, terms: np.ndarray, late: np.ndarray) -> None:
     """Set the powers to what the spectra and the prediction make of them."""
     explain(model.spectra, model.owners, state.activations, state.explained)
+    for source in objects_of(terms):
+        for pitch in range(len(state.combs)):
+            add_spectrum(state.combs[pitch], state.notes[source, pitch], state.explained[source])
     for tile in range(len(state.level)):
         per_level = 1 / load(state.level, tile)
         for source in sources_of(terms):
@@ -176,17 +190,31 @@ def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -
             store(state.costs, (source, tile), slope * cost)
 
 
+@inline
+def _growth(state: Powers, spectrum: np.ndarray, source: int) -> float:
+    return overlap(spectrum, state.gains[source]) / (overlap(spectrum, state.costs[source]) + TINY)
+
+
+@inline
+def _limited(activation: float, most: float) -> float:
+    """NaN becomes the least."""
+    return min(activation, most) if activation > LEAST_ACTIVATION else LEAST_ACTIVATION
+
+
 @subroutine
-def _step_activations(state: Powers, model: Model, most: float, tuning: Tuning) -> None:
+def _step_activations(
+    state: Powers, model: Model, terms: np.ndarray, most: float, tuning: Tuning
+) -> None:
+    for source in objects_of(terms):
+        notes = state.notes[source]
+        for pitch in range(len(state.combs)):
+            notes[pitch] = _limited(notes[pitch] * _growth(state, state.combs[pitch], source), most)
     for k, owner in enumerate(model.owners):
         if owner != UNUSED:
-            spectrum = model.spectra[k]
-            cost = overlap(spectrum, state.costs[owner]) + TINY
-            ratio = overlap(spectrum, state.gains[owner]) / cost
+            ratio = _growth(state, model.spectra[k], owner)
             if owner == AMBIENCE:
                 ratio = math.exp(math.log(ratio + TINY) * tuning.ambience_pace)
-            activation = min(state.activations[k] * ratio, most)
-            state.activations[k] = activation if activation > LEAST_ACTIVATION else LEAST_ACTIVATION
+            state.activations[k] = _limited(state.activations[k] * ratio, most)
 
 
 @subroutine
@@ -229,7 +257,7 @@ def fit_powers(
     _expect(state, model, terms, late)
     for _ in range(max(round(hop_s / ACTIVATION_STEP_S), 1)):
         _find_gradients(state, model.covariances, terms)
-        _step_activations(state, model, 10 * magnitude, tuning)
+        _step_activations(state, model, terms, 10 * magnitude, tuning)
         _expect(state, model, terms, late)
     if mono:  # one channel says nothing of who is who: the spectra decide alone
         for tile in range(len(state.level)):

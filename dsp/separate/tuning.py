@@ -19,8 +19,9 @@ class Tuning(NamedTuple):
     # Powers
     spectrum_weight: float = 1.0  # of what the NTF's spectra make of a band
     free_share: float = 0.1  # of a band, which the objects try for whatever their spectra say
-    restart_share: float = 0.01  # of the sound, with which a source's spectra may come in
-    pause_kept: float = 0.5  # of the activations of a source in a pause, after 10 ms
+    restart_share: float = 0.02  # of the sound, with which a source's spectra may come in
+    pause_kept: float = 0.1  # of the activations of a source in a pause, after 10 ms
+    taught_pause_kept: float = 0.5  # its response is less often mistaken for a neighbour's
     ambience_weight: float = 10.0
     ambience_pace: float = 0.15  # of the objects' pace: noise and applause change slowly
     coherence_say: float = 0.3  # how far a coherent band is expected to be early, and another not
@@ -31,7 +32,10 @@ class Tuning(NamedTuple):
     diffuse_weight: float = 5.0  # of the diffuse field, as the late one
     estimate_weight: float = 3.0  # of the audio thread's powers, which had the spectra to go by
     decay_doubt: float = 0.2  # a frame counts half at this share of the one before it
-    memory_weight: float = 3.0  # the most that a response is worth, as learnt without teaching
+    held_doubt: float = 0.8  # in a hall a held note shows its response once, not in every frame
+    memory_weight: float = 3.0  # the most that a response is worth, as learnt among others,
+    solo_weight: float = 30.0  # and as learnt while its source alone is heard
+    solo_pace: float = 3.0  # how much faster it is learnt then
     untaught_weight: float = 0.3  # of both, against what a sound check taught
     company_share: float = 1.0  # how far a low band goes by whom it sounds with
     newcomer_share: float = 0.2  # of the last seconds, which a new object may have made

@@ -31,17 +31,18 @@ TUNING = as_record(Tuning())[0]
 def test_a_response_bent_away_from_the_plane_wave_is_learnt_and_outlasts_silence():
     state, frames = responses.new_responses(1, SPHERE), window.new_window(1, 100)
     company, terms = new_company(CENTRES_HZ, 100), np.array([0, AMBIENCE, LATE])
-    state.seats[0] = (1, 0, 0), 0.05, 0, False, True
+    state.seats[0] = (1, 0, 0), 0.05, 0, 1.0, False, True
     recall_response(state, 0, True, TUNING)
     plane = np.array([1, 3**0.5, 0, 0])
     bent = plane + 0.4 * complex_noise(0, 8, 4)
     guess, likeness = np.full((1, 1, TERMS, 8), 0.01, np.float32), []
+    level, decays_s = np.ones((1, 1, 8), "f4"), np.ones(1)
     for gain in (1, 0):
         guess[:, :, 0], guess[:, :, AMBIENCE] = gain + 1e-4, 1.01 - gain
         for frame in range(150):
             x = gain * complex_noise(frame, 8, 1) * bent + 0.05 * complex_noise(1000 + frame, 8, 4)
             instant = pack(np.einsum("bi,bj->bij", x, x.conj()))[None, None]
-            add_frame(frames, instant, np.ones((1, 1, 8), "f4"), guess, new_objects(), TUNING)
+            add_frame(frames, instant, level, guess, new_objects(), 0 * level[0], decays_s, TUNING)
             refit_tile(state, frames, company, 0, terms, 1, TUNING)
         learnt = np.linalg.eigh(unpack(state.fitted[0, 0]))[1][..., -1]
         likeness.append(np.abs(np.sum(learnt.conj() * bent, axis=1)) / np.linalg.norm(bent, axis=1))
