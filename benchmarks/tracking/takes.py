@@ -8,18 +8,21 @@ import soundfile
 
 from rtsep.dsp.control.controls import default_knobs
 from rtsep.dsp.engine.processor import BANDS_PER_OCTAVE
+from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.runtime.jit import kernel
 from rtsep.dsp.runtime.lanes import LANES, lane_array
 from rtsep.dsp.separate.coherence import Coherence, new_coherence, update_coherence
 from rtsep.dsp.separate.layouts import SPHERE
 from rtsep.dsp.separate.model import DIPOLE_GAIN
+from rtsep.dsp.transform.continuation import Continuation, continue_input, new_continuation
 from rtsep.dsp.transform.slicq import SlicedCqt, analyse, plan_sliced_cqt
 
 RATE = 48_000
 HOP = 512
 SLICE = 4096
 TRUTH_STEP_S = 0.1
-CQT = plan_sliced_cqt(RATE, SLICE, 4 * HOP, HOP, BANDS_PER_OCTAVE)
+AHEAD = Settings(RATE).ahead_samples
+CQT = plan_sliced_cqt(RATE, SLICE, 4 * HOP, HOP, BANDS_PER_OCTAVE, AHEAD)
 
 
 class Take(NamedTuple):
@@ -31,9 +34,15 @@ class Take(NamedTuple):
 
 @kernel
 def _analyse(
-    cqt: SlicedCqt, samples: np.ndarray, cells: np.ndarray, state: Coherence, scene: np.ndarray
+    cqt: SlicedCqt,
+    continuation: Continuation,
+    samples: np.ndarray,
+    cells: np.ndarray,
+    state: Coherence,
+    scene: np.ndarray,
 ) -> None:
-    analyse(cqt, samples, cells)
+    continue_input(continuation, samples, len(samples) - cqt.ahead)
+    analyse(cqt, samples[cqt.ahead :], cells)
     update_coherence(state, cells, cqt.first_cell, scene[0], cqt.hop / RATE, SPHERE)
 
 
@@ -44,8 +53,10 @@ def covariances(mix: np.ndarray, cqt: SlicedCqt = CQT) -> np.ndarray:
     samples[size - hop :, :4] = mix[:, [0, 3, 1, 2]] * [1, *[DIPOLE_GAIN] * 3]
     state, cells = new_coherence(len(cqt.centres_hz)), lane_array(cqt.first_cell[-1], 4, 2)
     out, scene = lane_array(len(mix) // hop, *state.instant.shape[:2]), default_knobs().scene
+    continuation, continued = new_continuation(RATE, size, cqt.ahead), lane_array(size + cqt.ahead)
     for number in range(len(out)):
-        _analyse(cqt, samples[number * hop :][:size], cells, state, scene)
+        continued[:size] = samples[number * hop :][:size]
+        _analyse(cqt, continuation, continued, cells, state, scene)
         out[number] = state.instant
     return out
 

@@ -14,6 +14,7 @@ from rtsep.dsp.runtime.lanes import LANES, Lanes, lane_array, lanewise, load, st
 from rtsep.dsp.runtime.squares import eight_spaced, load_each, spaced, store_each, transposed
 from rtsep.dsp.separate.layouts import SPHERE
 from rtsep.dsp.separate.model import DIPOLE_GAIN
+from rtsep.dsp.transform.continuation import Continuation, continue_input, new_continuation
 
 SLIDE_HOPS = 8  # between two moves of the slice back to its buffer's start
 _ACN = np.array([0, 3, 1, 2])  # of W, X, Y, Z
@@ -24,8 +25,9 @@ _signal_rows, _steered_rows = spaced(MAX_OBJECTS + 4), spaced(STEERED_CHANNELS)
 
 class Buffers(NamedTuple):
     gathered: np.ndarray  # (hop, 4): AmbiX
-    recent: np.ndarray  # (slice and SLIDE_HOPS, LANES): W, X, Y, Z in N3D
-    end: np.ndarray  # (1,): of the newest slice in `recent`
+    recent: np.ndarray  # (slice, SLIDE_HOPS and `ahead`, LANES): W, X, Y, Z in N3D
+    end: np.ndarray  # (1,): of the input in `recent`
+    continuation: Continuation
     cells: np.ndarray  # (cells, 4, 2, LANES)
     objects: np.ndarray  # (latency, LANES): overlap-add
     removed: np.ndarray  # (latency, LANES): overlap-add
@@ -36,10 +38,12 @@ class Buffers(NamedTuple):
 
 
 def new_buffers(settings: Settings, cells: int) -> Buffers:
+    ahead = settings.ahead_samples
     return Buffers(
         gathered=np.zeros((settings.hop, 4), np.float32),
-        recent=lane_array(settings.slice_samples + SLIDE_HOPS * settings.hop),
+        recent=lane_array(settings.slice_samples + SLIDE_HOPS * settings.hop + ahead),
         end=np.full(1, settings.slice_samples),
+        continuation=new_continuation(settings.sample_rate, settings.slice_samples, ahead),
         cells=lane_array(cells, 4, 2),
         objects=lane_array(settings.latency_samples),
         removed=lane_array(settings.latency_samples),
@@ -52,15 +56,16 @@ def new_buffers(settings: Settings, cells: int) -> Buffers:
 
 @outline
 def newest_slice(buffers: Buffers) -> np.ndarray:
-    end = buffers.end[0]
-    return buffers.recent[end - len(buffers.recent) + SLIDE_HOPS * len(buffers.gathered) : end]
+    ahead = buffers.continuation.ahead
+    length = len(buffers.recent) - SLIDE_HOPS * len(buffers.gathered) - ahead
+    return buffers.recent[buffers.end[0] + ahead - length : buffers.end[0] + ahead]
 
 
 @subroutine
 def advance(buffers: Buffers) -> None:
     """Add the gathered hop to the slice."""
     recent, gathered, end = buffers.recent, buffers.gathered, buffers.end[0]
-    if end == len(recent):
+    if end + buffers.continuation.ahead == len(recent):
         slid = SLIDE_HOPS * len(gathered)
         end -= slid
         for n in range(end):
@@ -70,6 +75,8 @@ def advance(buffers: Buffers) -> None:
         for channel in range(4):
             fresh[n, channel] = gathered[n, _ACN[channel]] * _TO_N3D[channel]
     buffers.end[0] = end + len(gathered)
+    if buffers.continuation.ahead:
+        continue_input(buffers.continuation, recent, buffers.end[0])
 
 
 @lanewise

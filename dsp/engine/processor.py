@@ -53,6 +53,7 @@ def _new_state(
         settings.latency_samples,
         settings.hop,
         BANDS_PER_OCTAVE,
+        settings.ahead_samples,
     )
     tiles, low_tiles = len(cqt.centres_hz), count_low_tiles(cqt.first_cell)
     exchange = new_exchange(RING_STEPS * told_slices(settings), tiles, low_tiles)

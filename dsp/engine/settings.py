@@ -23,6 +23,7 @@ HOPS_PER_LATENCY = 4
 LEAST_HOP_S = 128 / 48_000  # shorter ones would cost more than they give
 TOLD_HOP_S = 512 / 48_000  # the learner is told no more slices than one for so much sound
 SLICE_S = 4096 / 48_000  # a lopsided slice: about 1 dB better than an even one of the latency
+AHEAD_S = 0.016  # of a lopsided slice is predicted sound
 # Longer slices suit sustained sound in a room, shorter ones speech and movement.
 STUDIO_HOP_S = 1024 / 48_000
 STUDIO_HOPS_PER_SLICE = 6
@@ -90,6 +91,11 @@ class Settings:
     @property
     def latency_samples(self) -> int:
         return self._hops_per_latency * self.hop
+
+    @property
+    def ahead_samples(self) -> int:
+        """How far a slice reaches past the newest sample, into predicted sound."""
+        return int(self.sample_rate * AHEAD_S) if self.slice_samples > self.latency_samples else 0
 
     @property
     def slice_samples(self) -> int:

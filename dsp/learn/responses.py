@@ -115,7 +115,8 @@ def _prior(state: Responses, tile: int, term: int, tuning: Tuning) -> tuple[Lane
     else:
         share = worth / (worth + weight)
     memory = load_matrix(state.memory, (tile, term))
-    return plus_scaled(scaled(mean, 1 - share), memory, share), worth + weight
+    prior = plus_scaled(scaled(mean, 1 - share), memory, share)
+    return prior, at_most(worth, tuning.firmest_weight) + weight
 
 
 @subroutine

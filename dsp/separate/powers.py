@@ -81,12 +81,12 @@ class Powers(NamedTuple):
 
 def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
     """A wide band has several cells, and those under the synthesis taper count most."""
-    delay, parts = len(cqt.synthesis_taper), []
+    delay, newest, parts = len(cqt.synthesis_taper), len(cqt.analysis_taper) - cqt.ahead, []
     for times in np.split(cqt.cell_times, cqt.first_cell[1:-1]):
         bump = np.ones(1)
         if len(times) > 1:
             circle = times[1] * len(times)
-            apart = (times - len(cqt.analysis_taper) + (delay + circle) / 2) % circle - circle / 2
+            apart = (times - newest + (delay + circle) / 2) % circle - circle / 2
             bump = np.exp(-0.5 * (apart / max(delay / 3, times[1])) ** 2)
         parts.append(1 - focus + focus * bump / bump.mean())
     return np.concatenate(parts).astype(np.float32)
@@ -145,7 +145,9 @@ def _restart(state: Powers, model: Model, hop_s: float, tuning: Tuning) -> float
         paused = tuning.taught_pause_kept if own["taught"] else tuning.pause_kept
         kept[source] = 1.0 if own["sounding"] else paused**pace * own["awake"]
         for pitch in range(PITCHES):
-            state.notes[source, pitch] = state.notes[source, pitch] * kept[source] + restarts[source]
+            state.notes[source, pitch] = (
+                state.notes[source, pitch] * kept[source] + restarts[source]
+            )
     for k, owner in enumerate(model.owners):
         in_use = owner != UNUSED
         state.activations[k] = state.activations[k] * kept[owner] + restarts[owner] if in_use else 0

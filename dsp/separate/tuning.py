@@ -9,7 +9,7 @@ from typing import NamedTuple
 class Tuning(NamedTuple):
     # Reverberation
     late_gain: float = 2.0  # a steady source's late power in a hall, per early power
-    held_discount: float = 0.8  # of that gain in a band of held notes, which are their own echo
+    held_discount: float = 0.9  # of that gain in a band of held notes, which are their own echo
     late_delay_s: float = 0.02  # from early sound to its first late reverberation
     late_weight: float = 1.0  # of that prediction
     dry_decay_s: float = 0.45  # with this T60, half of the late sound still belongs in a stem
@@ -36,6 +36,7 @@ class Tuning(NamedTuple):
     memory_weight: float = 3.0  # the most that a response is worth, as learnt among others,
     solo_weight: float = 30.0  # and as learnt while its source alone is heard
     solo_pace: float = 3.0  # how much faster it is learnt then
+    firmest_weight: float = 12.0  # the most that any memory counts against the window: players sway
     untaught_weight: float = 0.3  # of both, against what a sound check taught
     company_share: float = 1.0  # how far a low band goes by whom it sounds with
     newcomer_share: float = 0.2  # of the last seconds, which a new object may have made

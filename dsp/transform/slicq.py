@@ -41,8 +41,9 @@ class SlicedCqt(NamedTuple):
     """
 
     hop: int
+    ahead: int  # samples at the end of a slice that are a guess, and are not synthesised
     analysis_taper: np.ndarray  # (slice,)
-    synthesis_taper: np.ndarray  # (delay,): covers the newest samples of the slice
+    synthesis_taper: np.ndarray  # (delay,): covers the newest samples that were heard
     centres_hz: np.ndarray  # (tiles, LANES)
     widths_hz: np.ndarray  # (tiles, LANES)
     first_cell: np.ndarray  # (tiles + 1,)
@@ -53,21 +54,28 @@ class SlicedCqt(NamedTuple):
     spectrum: np.ndarray  # (2, size / 2 + 1 and the LANES that the bands reach beyond)
 
 
-def _tapers(slice_samples: int, delay: int, hop: int) -> tuple[np.ndarray, np.ndarray]:
+def _tapers(slice_samples: int, delay: int, hop: int, ahead: int) -> tuple[np.ndarray, np.ndarray]:
     """A slice longer than the delay gets a lopsided taper: finer bins, at no more latency."""
 
     def rise(length: int) -> np.ndarray:
         return np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length)
 
-    fall = int(delay * FALL_SHARE)
+    fall = ahead + int(delay * FALL_SHARE)
     analysis = np.concatenate([rise(slice_samples - fall) ** TAPER_POWER, rise(fall)[::-1]])
     synthesis = np.concatenate([rise(delay // 2), rise(delay // 2)[::-1]]) ** TAPER_POWER
-    overlap = (analysis[-delay:] * synthesis).reshape(-1, hop).sum(axis=0)
+    overlap = (
+        (analysis[slice_samples - ahead - delay :][:delay] * synthesis).reshape(-1, hop).sum(axis=0)
+    )
     return analysis, synthesis / np.tile(overlap, delay // hop)
 
 
 def plan_sliced_cqt(
-    sample_rate: float, slice_samples: int, delay: int, hop: int, bands_per_octave: float
+    sample_rate: float,
+    slice_samples: int,
+    delay: int,
+    hop: int,
+    bands_per_octave: float,
+    ahead: int = 0,
 ) -> SlicedCqt:
     """`delay` is the length of the synthesis taper: a multiple of `hop`, at most the slice."""
     size = max(1 << (slice_samples - 1).bit_length(), SMALLEST_SIZE)
@@ -76,9 +84,10 @@ def plan_sliced_cqt(
     bands = plan_bands(edges, bin_count)
     counts = np.diff(bands.first_cell)
     times = [np.arange(count) * size / count if count > 1 else [np.nan] for count in counts]
-    analysis, synthesis = _tapers(slice_samples, delay, hop)
+    analysis, synthesis = _tapers(slice_samples, delay, hop, ahead)
     return SlicedCqt(
         hop=hop,
+        ahead=ahead,
         analysis_taper=analysis.astype(np.float32),
         synthesis_taper=synthesis.astype(np.float32),
         centres_hz=((edges[:-1] + edges[1:] - 1) / 2 * bin_hz).reshape(-1, LANES),
@@ -137,7 +146,7 @@ def synthesise(cqt: SlicedCqt, cells: np.ndarray, sounding: np.ndarray, out: np.
         any_sounding |= sounding[channel]
     if not any_sounding:
         return
-    start, whole = len(cqt.analysis_taper) - delay, delay // LANES * LANES
+    start, whole = len(cqt.analysis_taper) - cqt.ahead - delay, delay // LANES * LANES
     for channel in range(LANES):
         sounds = channel < cells.shape[1] and sounding[channel]
         if sounds:
