@@ -92,7 +92,7 @@ class Timeline:
             if count == 0 and packet is not None:
                 self._note_delay(packet)
             try:
-                frames = self._codec.decode(packet)
+                frames = self._decode(packet)
             except self._av.FFmpegError:
                 self.bad_packets += 1
                 continue
@@ -101,6 +101,18 @@ class Timeline:
                     self.bad_packets += 1
                 elif frame.samples:
                     yield frame
+
+    def _decode(self, packet: Any) -> list[Any]:
+        """FFmpeg trims CAF's stated padding even off a last ALAC packet that has none."""
+        frames = self._codec.decode(packet)
+        if packet is None or (self._container.format.name, self._codec.name) != ("caf", "alac"):
+            return frames
+        padding = packet.has_sidedata("skip_samples") and bytes(packet.get_sidedata("skip_samples"))
+        if padding and any(padding[4:8]) and sum(f.samples for f in frames) < packet.duration:
+            bare = self._av.Packet(bytes(packet))  # ALAC keeps no state from packet to packet
+            bare.pts, bare.time_base = packet.pts, packet.time_base
+            return self._codec.decode(bare)
+        return frames
 
     def _packets(self) -> Iterator[Any]:
         """Ends with None, which empties the decoder."""

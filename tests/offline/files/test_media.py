@@ -1,5 +1,6 @@
 """Cameras' containers and lossy codecs."""
 
+import re
 import struct
 import sys
 
@@ -55,6 +56,21 @@ def test_lossless_sound_comes_back_whole(tmp_path, name, options):
 
 
 @pytest.mark.parametrize(
+    ("encoded", "valid"),
+    [(7000, 7000), (6144, 6144), (5000, 5000), (3000, 3000), (8192, 7000)],
+    ids=["most of a packet", "half", "less", "the only packet", "padded"],
+)
+def test_a_caf_that_states_its_last_packets_remainder_loses_nothing(tmp_path, encoded, valid):
+    path = encode(tmp_path / "a.caf", AMBIX[:encoded], "-c:a alac")
+    data = bytearray(path.read_bytes())
+    struct.pack_into(">qii", data, data.rindex(b"pakt") + 20, valid, 0, -valid % 4096)
+    path.write_bytes(data)
+    take, samples = opened(path)
+    assert not take.warnings
+    np.testing.assert_array_equal(samples, AMBIX[:valid])
+
+
+@pytest.mark.parametrize(
     ("name", "options", "padding"),
     [
         ("a.mp4", f"{PICTURE} {AAC}", 0),
@@ -81,7 +97,7 @@ def test_an_encoders_delay_is_taken_out(tmp_path, name, options, padding):
     [("-itsoffset 0.2", "", 9600, "lead in"), ("", "-itsoffset 0.2", -9600, "are left out")],
 )
 def test_sound_lines_up_with_the_first_picture(tmp_path, name, before, picture, late, words):
-    options = f"{picture} {PICTURE} -vsync passthrough -c:a pcm_s16le"
+    options = f"{picture} {PICTURE} -fps_mode passthrough -c:a pcm_s16le"
     take, samples = opened(encode(tmp_path / name, AMBIX, options, before=before))
     assert words in take.choice
     wanted = np.vstack([np.zeros((max(late, 0), 4)), AMBIX[max(-late, 0) :]])
@@ -89,7 +105,7 @@ def test_sound_lines_up_with_the_first_picture(tmp_path, name, before, picture, 
 
 
 def test_time_stamps_that_drift_from_the_samples_draw_a_warning(tmp_path):
-    options = f"{PICTURE} -af asetpts=1.2*PTS -c:a pcm_s16le"
+    options = f"{PICTURE} -af asetnsamples=256:p=0,asetpts=1.2*PTS -c:a pcm_s16le"
     take, samples = opened(encode(tmp_path / "a.mkv", AMBIX, options))
     assert "drift from its samples by +0.20 s" in take.warnings[0]
     np.testing.assert_array_equal(samples, AMBIX)
@@ -114,7 +130,7 @@ def test_of_two_like_tracks_a_tagged_one_wins_and_otherwise_the_user_is_asked(tm
 
 def test_a_track_that_cannot_be_decoded_is_not_passed_over_in_silence(tmp_path):
     path = encode(tmp_path / "a.mov", AMBIX, f"{STEREO_FIRST} pcm_s16le")
-    path.write_bytes(path.read_bytes().replace(b"sowt", b"zzzz"))
+    path.write_bytes(re.sub(b"sowt|lpcm", b"zzzz", path.read_bytes()))  # by FFmpeg's version
     assert "may be 2 (unknown codec)" in opened(path)[0].warnings[0]
 
 
