@@ -43,6 +43,17 @@ def test_a_take_is_never_overwritten(server, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["last night"]
 
 
+def test_a_first_start_compiles_on_two_cores_before_it_builds_the_engine(server):
+    uncompiled = rtsep_after(
+        "from rtsep.live import run\n"
+        "run.is_compiled = lambda: False\n"
+        "run.compile_on_two_cores = lambda: print('two cores', flush=True)\n"
+        "run.Session = lambda *a, new=run.Session: print('engine', flush=True) or new(*a)"
+    )
+    with Live(server, program=uncompiled) as live:
+        live.wait_for_line("Compiling.*\ntwo cores\nengine\n")
+
+
 def test_the_sound_outlives_the_learner(server):
     doomed = rtsep_after(
         "from rtsep.dsp.engine.processor import Processor\n"
