@@ -6,8 +6,8 @@ import os
 import secrets
 import shutil
 from collections import Counter
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 
@@ -119,6 +119,23 @@ class Staging:
         for folder in reversed(self._new_folders):
             with suppress(OSError):  # it holds outputs, ours or another job's
                 folder.rmdir()
+
+
+@contextmanager
+def shared_folders(outputs: Iterable[Path]) -> Iterator[None]:
+    """Around jobs that run side by side: removes the new folders that they all leave empty.
+
+    None of them can, if the one that made a folder ends while another still holds it.
+    """
+    targets = [Path(os.path.realpath(path)) for path in outputs]
+    places = {place for target in targets for place in (target, *target.parents)}
+    new = [place for place in places if not os.path.lexists(place)]
+    try:
+        yield
+    finally:
+        for place in sorted(new, reverse=True):  # each before its parent
+            with suppress(OSError):  # it is an output, holds some, or was never made
+                place.rmdir()
 
 
 def _swap_in(drafts: dict[Path, Path | None]) -> None:

@@ -134,6 +134,7 @@ def _summary(job: Job, rendered: Rendered) -> str:
 
 
 def _render_many(batch: Job, processes: int, scheduler: str | None, screen: "Terminal") -> None:
+    from rtsep.offline.files.staging import shared_folders
     from rtsep.offline.rendering.batch import plan
     from rtsep.offline.rendering.pipeline import check_options, compile_engine, read_events
     from rtsep.offline.rendering.workers import run_here, run_on_cluster
@@ -145,9 +146,8 @@ def _render_many(batch: Job, processes: int, scheduler: str | None, screen: "Ter
         compile_engine(screen)
     states: Counter[str] = Counter()
     screen.progress(f"{len(jobs)} takes", 0)
-    with closing(
-        run_on_cluster(jobs, scheduler) if scheduler else run_here(jobs, processes)
-    ) as run:
+    run = run_on_cluster(jobs, scheduler) if scheduler else run_here(jobs, processes)
+    with shared_folders(path for job in jobs for path in job.writes), closing(run):
         for outcome in run:
             if outcome.rendered:
                 screen.note(outcome.rendered.choice)

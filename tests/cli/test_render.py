@@ -12,6 +12,7 @@ import soundfile
 from recordings import field, in_convention, write_wave
 
 from rtsep.cli.main import run
+from rtsep.offline.files.staging import Staging
 from rtsep.offline.rendering import pipeline, workers
 from rtsep.offline.rendering.job import Observer
 
@@ -31,7 +32,7 @@ def render(line):
 
 
 def files():
-    return {str(path): path.is_dir() or path.stat().st_mtime_ns for path in Path().rglob("*")}
+    return {p.as_posix(): p.is_dir() or p.stat().st_mtime_ns for p in Path().rglob("*")}
 
 
 def write_long_silence(name):
@@ -197,4 +198,22 @@ def test_a_batch_cleans_up_where_ending_a_process_would_not(monkeypatch):
 
     monkeypatch.setattr(workers, "wait", interrupt)
     assert render("long.wav -o out/ --jobs 2 --order 1") == 130
+    assert files() == before
+
+
+def test_an_interrupted_batch_leaves_no_folder_whose_maker_ended_first(monkeypatch):
+    write_wave(Path("other.wav"), SOUND)
+    Path("empty").mkdir()
+    before = files()
+
+    def side_by_side(jobs, _):
+        with Staging() as ends_last, Staging() as maker:
+            for staging, job in zip((maker, ends_last), jobs, strict=True):
+                staging.claim(job.output)
+                staging.claim(job.stems / "ambience.wav")
+            raise KeyboardInterrupt
+        yield
+
+    monkeypatch.setattr(workers, "run_here", side_by_side)
+    assert render("in.wav other.wav -o new/out/ --stems empty --jobs 2") == 130
     assert files() == before

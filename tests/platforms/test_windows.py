@@ -58,7 +58,7 @@ def test_ctrl_c_on_a_batch_leaves_no_drafts():
         wait_for(lambda: len(list(Path().rglob(".rtsep-*.part"))) == 2, "two drafts", 600)
         Path("../stop").touch()
         assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == 130 and not list(Path("out").rglob("*"))
+    assert process.returncode == 130 and not Path("out").exists()
 
 
 def test_live_takes_wasapi_obeys_osc_and_closes_its_take():
