@@ -33,7 +33,7 @@ plugin-cost: $(VENV)/installed
 
 # These two need micromamba, and the first also Wine. They work in build/.
 ON_WINDOWS := tests/platforms tests/cli/test_main.py tests/cli/test_inspect.py tests/cli/test_render.py \
-	tests/offline/files tests/offline/control tests/offline/rendering tests/osc \
+	tests/cli/test_takes.py tests/offline/files tests/offline/control tests/offline/rendering tests/osc \
 	tests/offline/methods/common/test_job.py tests/live/test_devices.py tests/live/test_runaway.py
 test-windows: $(VENV)/installed
 	PYTHON=$(BIN)/python tests/platforms/wine.sh -m pytest -q -p platforms.without_posix $(ON_WINDOWS)

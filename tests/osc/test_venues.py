@@ -50,18 +50,23 @@ def test_a_lesson_is_reported_saved_forgotten_and_loaded(desk):
     assert desk.ask("/rtsep/object/4/heard")[0] == approx(70, abs=5)
 
 
+def test_a_link_to_a_venue_is_not_followed(desk, tmp_path):
+    (tmp_path / "presets").mkdir()
+    (tmp_path / "outside.venue").write_bytes(desk.engine.save_venue())
+    (tmp_path / "presets/link.venue").symlink_to(tmp_path / "outside.venue")
+    assert "is a link" in desk.send("/rtsep/venue/load", "link")["/rtsep/error"][0]
+    assert "/rtsep/error" in desk.send("/rtsep/venue/save", "link", 1)
+
+
 def test_only_whole_venues_in_the_folder_are_loaded(desk, tmp_path):
     (tmp_path / "presets").mkdir()
     (tmp_path / "outside.venue").write_bytes(whole := desk.engine.save_venue())
-    (tmp_path / "presets/link.venue").symlink_to(tmp_path / "outside.venue")
     (tmp_path / "presets/cut.venue").write_bytes(whole[:-5])
     causes = {
         "../outside": "no venue name",
-        "link": "is a link",
         "cut": "cut.venue is",
         "x": "no v",
     }
     for name, cause in causes.items():
         assert cause in desk.send("/rtsep/venue/load", name)["/rtsep/error"][0]
-    for name in ("../outside", "link"):
-        assert "/rtsep/error" in desk.send("/rtsep/venue/save", name, 1)
+    assert "/rtsep/error" in desk.send("/rtsep/venue/save", "../outside", 1)

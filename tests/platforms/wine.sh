@@ -21,25 +21,29 @@ cp -r "$root"/{rtsep,dsp,offline,pyproject.toml,README.md} "$work/source"
 "$python" -m pip wheel --quiet --no-deps --wheel-dir "$work/source" "$work/source"
 wheel=$(echo "$work"/source/*.whl)
 
-if ! cmp --silent "$root/pyproject.toml" "$work/installed"; then
+if ! cat "$root/pyproject.toml" "$0" | cmp --silent - "$work/installed"; then
     rm -rf "$work/python"
     micromamba create --yes --quiet --no-pyc --prefix "$work/python" --platform win-64 \
         --channel conda-forge python=3.11
     # pip reads markers for this system, and so misses colorama. `evaluate` has a part with no wheel.
-    install "${wheel}[monitor,plot,sofa,video]" colorama hypothesis pytest
+    install "${wheel}[cluster,monitor,plot,sofa,video]" colorama hypothesis imageio-ffmpeg pytest
+    # The tests make their videos with this program.
+    mv "$packages"/imageio_ffmpeg/binaries/ffmpeg*.exe "$work/python/ffmpeg.exe"
+    # Dask waits for equal readings of the clock. Windows' ticks 64 times a second; Wine's is finer.
+    echo 'import time; time.time = lambda fine=time.time: int(fine() * 64) / 64' >"$packages/clock.pth"
     # Wine 8 lacks the library from which code written in Rust gets random numbers.
     "$python" -m pip install --quiet ziglang
     printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$work/random.def"
     echo 'int DllMainCRTStartup(void) { return 1; }' >"$work/random.c"
     "$python" -m ziglang cc -target x86_64-windows-gnu -shared -nostdlib -O2 \
         -o "$work/python/bcryptprimitives.dll" "$work/random.c" "$work/random.def"
-    cp "$root/pyproject.toml" "$work/installed"
+    cat "$root/pyproject.toml" "$0" >"$work/installed"
 fi
 install --no-deps "$wheel"
 
 # ALSA's null device is the sound card. It has no clock, and its input is all zeros.
 echo 'pcm.!default { type null }' >"$work/alsa.conf"
-export ALSA_CONFIG_PATH=$work/alsa.conf WINEPREFIX=$work/prefix WINEDEBUG=-all
+export ALSA_CONFIG_PATH=$work/alsa.conf WINEPREFIX=$work/prefix WINEPATH=Z:$work/python WINEDEBUG=-all
 export WINEDLLOVERRIDES="mscoree=;mshtml=;winemenubuilder.exe=;winepulse.drv=;ucrtbase=n,b"
 unset PYTHONDONTWRITEBYTECODE  # or each start would compile every module anew
 export PYTHONSAFEPATH=1 RTSEP_CACHE=Z:$work/cache

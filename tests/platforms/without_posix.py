@@ -1,4 +1,4 @@
-"""A pytest plug-in for Windows: skips the tests that need what it lacks."""
+"""A pytest plug-in for Windows: skips the tests that need what it, or Wine, lacks."""
 
 import sys
 from importlib.util import find_spec
@@ -6,11 +6,13 @@ from types import ModuleType
 
 import pytest
 
+LINKS = "symbolic links, which Wine 8 only pretends to make"
 NEEDS = {
     "test_a_disk_that_fills_leaves_nothing": "a limit on the size of files",
     "test_an_interruption_leaves_nothing": "signals; test_windows.py has Ctrl-C",
-    "test_a_bad_file_stops_no_other_and_a_rerun_skips_what_is_done": "paths written with /",
-    "test_a_dask_cluster_gives_the_same_files": "a Dask cluster, which hangs under Wine",
+    "test_an_input_is_never_claimed_under_any_name[symlink]": LINKS,
+    "test_a_link_to_a_venue_is_not_followed": LINKS,
+    "test_a_batch_has_room_for_its_endings_on_the_longest_name": "paths of over 260 characters",
 }
 if not find_spec("resource"):  # so that the other tests of a module that imports it can run
     sys.modules["resource"] = ModuleType("resource")
@@ -18,5 +20,5 @@ if not find_spec("resource"):  # so that the other tests of a module that import
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.originalname in NEEDS:
-            item.add_marker(pytest.mark.skip(f"needs {NEEDS[item.originalname]}"))
+        if need := NEEDS.get(item.name) or NEEDS.get(item.originalname):
+            item.add_marker(pytest.mark.skip(f"needs {need}"))
