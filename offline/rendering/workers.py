@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import _thread
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -66,8 +69,9 @@ def run_here(jobs: Sequence[Job], processes: int = 1) -> Outcomes:
                 pipe, far_end = context.Pipe()
                 # A process for each job, so that one that is killed takes no other with it.
                 process = context.Process(target=_work, args=(job, far_end, at_once))
-                process.start()
-                running[pipe] = job, process
+                with _deaf_to_ctrl_c():
+                    process.start()
+                    running[pipe] = job, process
                 far_end.close()
             for ready in wait(list(running)):
                 yield _collect(ready, *running.pop(ready))
@@ -77,6 +81,24 @@ def run_here(jobs: Sequence[Job], processes: int = 1) -> Outcomes:
         for _, process in running.values():
             process.join(_CLEAN_UP_S)
             process.terminate()
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started here stays deaf: Ctrl-C among its imports would print a traceback."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        resource_tracker.ensure_running()  # now, because starting it unblocks the signal
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def _work(job: Job, pipe: Connection, at_once: int) -> None:

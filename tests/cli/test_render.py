@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import resource
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from real_parts import wait_for
 from recordings import field, in_convention, write_wave
 
 from rtsep.cli.main import run
@@ -217,3 +219,27 @@ def test_an_interrupted_batch_leaves_no_folder_whose_maker_ended_first(monkeypat
     monkeypatch.setattr(workers, "run_here", side_by_side)
     assert render("in.wav other.wav -o new/out/ --stems empty --jobs 2") == 130
     assert files() == before
+
+
+def test_ctrl_c_while_a_job_starts_gives_no_traceback(monkeypatch):
+    """A terminal sends it to every process of the batch."""
+    Path("sitecustomize.py").write_text(
+        "import os, sys, time\n"
+        "if '--multiprocessing-fork' in sys.orig_argv:\n"
+        "    os.mkdir('starting')\n"
+        "    while os.path.exists('starting'):\n"
+        "        time.sleep(0.02)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    with subprocess.Popen(
+        [*COMMAND, "in.wav", "-o", "out/", "--jobs", "2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        wait_for(Path("starting").exists, "a job's process")
+        os.killpg(process.pid, signal.SIGINT)
+        Path("starting").rmdir()
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode == 130 and not Path("out").exists()
