@@ -1,6 +1,5 @@
 import multiprocessing
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -100,6 +99,7 @@ def test_it_says_when_it_has_to_compile(capsys, monkeypatch):
 
 @pytest.mark.parametrize("output", ["out.wav", "out.flac --order 1"])
 def test_a_disk_that_fills_leaves_nothing(capsys, output):
+    resource = pytest.importorskip("resource", reason="needs a limit on the size of files")
     before, limits = files(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, limits[1]))
     try:

@@ -1,22 +1,15 @@
 """A pytest plug-in for Windows: skips the tests that need what it, or Wine, lacks."""
 
-import sys
-from importlib.util import find_spec
-from types import ModuleType
-
 import pytest
 
 LINKS = "symbolic links, which Wine 8 only pretends to make"
 NEEDS = {
-    "test_a_disk_that_fills_leaves_nothing": "a limit on the size of files",
     "test_an_interruption_leaves_nothing": "signals; test_windows.py has Ctrl-C",
     "test_ctrl_c_while_a_job_starts_gives_no_traceback": "signals to a group of processes",
     "test_an_input_is_never_claimed_under_any_name[symlink]": LINKS,
     "test_a_link_to_a_venue_is_not_followed": LINKS,
     "test_a_batch_has_room_for_its_endings_on_the_longest_name": "paths of over 260 characters",
 }
-if not find_spec("resource"):  # so that the other tests of a module that imports it can run
-    sys.modules["resource"] = ModuleType("resource")
 
 
 def pytest_collection_modifyitems(items):
