@@ -49,14 +49,13 @@ def open_container(path: Path, kind: Kind) -> Iterator[Any]:
     except InputError as error:
         raise InputError(f"it is {kind.title}, and {error}, or convert it with ffmpeg") from error
     options = {"protocol_whitelist": "none", "codec_whitelist": ",".join(DECODERS)}
+    # A tag need not be UTF-8. From version 19 PyAV escapes other bytes unasked, and has no option.
+    is_strict = int(av.__version__.partition(".")[0]) < 19
+    lenient = {"metadata_errors": "surrogateescape"} if is_strict else {}
     with path.open("rb", buffering=0) as file:
         try:
             container = av.open(
-                _Nameless(file),
-                "r",
-                format=kind.demuxer,
-                container_options=options,
-                metadata_errors="replace",
+                _Nameless(file), "r", format=kind.demuxer, container_options=options, **lenient
             )
         except (av.FFmpegError, ValueError, OverflowError) as error:
             raise InputError(

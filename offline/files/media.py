@@ -84,7 +84,10 @@ class MediaDecoder(Decoder):
         stream = container.streams[track.stream]
         self.sample_rate, self.channels = stream.codec_context.sample_rate, track.channels
         check_limits(self.sample_rate, self.channels)
-        entries = {**container.metadata, **stream.metadata}
+        entries = {
+            key: text.encode(errors="surrogateescape").decode(errors="replace")
+            for key, text in {**container.metadata, **stream.metadata}.items()
+        }
         check_metadata(sum(map(len, entries.values())))
         self.description = f"{self._kind.title}, {track.codec}"
         self.tags, self.layout = text_tags(entries, self.channels), track.layout

@@ -3,6 +3,7 @@
 import re
 import struct
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from recordings import AMB_GUID, difference_db, field, in_convention, ixml, voic
 
 from rtsep.dsp.errors import InputError
 from rtsep.offline.files import containers
+from rtsep.offline.files.reader import AudioFile
 from rtsep.offline.files.take import open_take
 
 pytestmark = needs_ffmpeg
@@ -216,6 +218,13 @@ def test_tags_that_ffmpeg_carried_over_count(tmp_path):
     tags = "-metadata comment=zTRK1=W;zTRK2=X;zTRK3=Y;zTRK4=Z"
     for name in ("a.mka", "a.flac", "a.wav", "a.ogg", "a.wv"):
         assert opened(encode(tmp_path / name, AMBIX, tags))[0].format == "fuma"
+
+
+def test_a_tag_that_is_not_utf_8_is_read(tmp_path):
+    path = encode(tmp_path / "a.mka", AMBIX, "-metadata comment=FuMa,caf@ -c:a pcm_s16le")
+    path.write_bytes(path.read_bytes().replace(b"caf@", b"caf\xe9"))
+    with closing(AudioFile(path)) as file:
+        assert file.tags.description == "FuMa,caf\ufffd"
 
 
 def test_a_wav_header_that_wavpack_kept_counts(tmp_path):
