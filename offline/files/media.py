@@ -47,6 +47,7 @@ class MediaDecoder(Decoder):
             pick = pick_track(sound_tracks(container, movie.tracks if movie else []), number)
             track, self.remarks, self.warnings, self.fellow_tracks = pick
             self._index = track.stream
+            self._has_exact_end = kind.demuxer == "mov" and bool(track.boxes.duration)
             self._describe(container, track)
             self._picture_s = picture_start_s(container)
         with containers.open_container(path, kind) as container:
@@ -76,7 +77,7 @@ class MediaDecoder(Decoder):
     def _restart(self) -> None:
         self.close()
         container = self._open.enter_context(containers.open_container(self._path, self._kind))
-        self._timeline = Timeline(container, self._index, self._picture_s)
+        self._timeline = Timeline(container, self._index, self._picture_s, self._has_exact_end)
         self._frames = iter(self._timeline)
         self._next = next(self._frames, None)
 
@@ -96,7 +97,8 @@ class MediaDecoder(Decoder):
             self.bass_channel = names.index("LFE")
 
     def _measure(self, container: Any, track: Track) -> None:
-        timeline, rate = Timeline(container, track.stream, self._picture_s), self.sample_rate
+        timeline = Timeline(container, track.stream, self._picture_s, self._has_exact_end)
+        rate = self.sample_rate
         end = bad_packets = 0  # as of the last good frame
         for position, frame in timeline:
             end, bad_packets = position + frame.samples, timeline.bad_packets
@@ -109,8 +111,7 @@ class MediaDecoder(Decoder):
         stated = self._stated_end(container, track, timeline)
         slack = 0 if self._kind == containers.WAVPACK else _LENGTH_SLACK_S * rate
         self.is_cut_off |= timeline.bad_packets > bad_packets or end < (stated or 0) - slack
-        is_exact = stated and self._kind.demuxer == "mov" and track.boxes.duration
-        self.frames = max(min(end, stated) if stated and is_exact else end, 0)
+        self.frames = max(min(end, stated) if stated and self._has_exact_end else end, 0)
         if timeline.gaps or bad_packets:
             at_s = timeline.gaps[0].start / rate if timeline.gaps else 0
             self.warnings += (

@@ -27,7 +27,11 @@ _VORBIS_JITTER_S = 0.05  # its frames differ in length, and muxers stamp them lo
 class Timeline:
     """One pass over a track. Position 0 is the first picture, or else the first sound."""
 
-    def __init__(self, container: Any, index: int, picture_s: Fraction | None) -> None:
+    def __init__(
+        self, container: Any, index: int, picture_s: Fraction | None, keeps_padding: bool
+    ) -> None:
+        """With `keeps_padding` the last frame comes whole, for a caller that knows the true end."""
+        self._keeps_padding = keeps_padding
         self._av = require("av", "video")
         self._container, self._stream = container, container.streams[index]
         self._codec = codec = self._stream.codec_context
@@ -91,6 +95,8 @@ class Timeline:
         for count, packet in enumerate(self._packets()):
             if count == 0 and packet is not None:
                 self._note_delay(packet)
+            if self._keeps_padding and packet is not None:
+                _keep_padding(packet)
             try:
                 frames = self._decode(packet)
             except self._av.FFmpegError:
@@ -162,6 +168,14 @@ def picture_start_s(container: Any) -> Fraction | None:
                 start = next((p.pts for p in container.demux(stream) if p.pts is not None), start)
         return Fraction(start or 0) * (stream.time_base or 0)
     return None
+
+
+def _keep_padding(packet: Any) -> None:
+    """Newer FFmpeg would trim it by the edit list, whose coarse ticks cut real samples too."""
+    if packet.has_sidedata("skip_samples"):
+        skips = packet.get_sidedata("skip_samples")
+        skips.update(bytes(skips)[:4] + bytes(4) + bytes(skips)[8:])
+        packet.set_sidedata(skips)
 
 
 def _unproject(codec: Any) -> np.ndarray | None:
