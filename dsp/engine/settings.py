@@ -95,7 +95,8 @@ class Settings:
     @property
     def ahead_samples(self) -> int:
         """How far a slice reaches past the newest sample, into predicted sound."""
-        return int(self.sample_rate * AHEAD_S) if self.slice_samples > self.latency_samples else 0
+        is_lopsided = not self.studio and LATENCIES_S[self.latency] < SLICE_S
+        return int(self.sample_rate * AHEAD_S) if is_lopsided else 0
 
     @property
     def slice_samples(self) -> int:

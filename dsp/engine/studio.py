@@ -80,6 +80,8 @@ class Studio(Stream):
                     (self._rehearse if stream is self._scout else self._survey)(block)
                     done += len(block)
                     tell(done)
+            if stream is self._surveyor:
+                self._paths.finish(stream.learner.known.tracker)
             self._rehearse(np.zeros((-self._scout.frames % self.step, channels), np.float32))
             self._scout_start = self._scout.frames
 

@@ -15,6 +15,7 @@ from rtsep.dsp.runtime.lanes import LANES, at_least, load, splat, total
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, unit
 
 HEIGHT_SHARE = 0.4  # votes spread 2.5 times as far in elevation as in azimuth
+ANYWHERE_DEG = 100.0  # a bell that takes in most of the sphere
 
 
 class Gathered(NamedTuple):

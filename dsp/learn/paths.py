@@ -12,7 +12,7 @@ import numpy as np
 from rtsep.dsp.learn.census import DOUBLE_DEG
 from rtsep.dsp.learn.cepstrum import cepstral_basis
 from rtsep.dsp.learn.cloud import gaps_deg
-from rtsep.dsp.learn.lives import QUALITIES, Life
+from rtsep.dsp.learn.lives import HEARD_S, QUALITIES, Life, Stay
 from rtsep.dsp.learn.meetings import MEETING_DEG
 from rtsep.dsp.learn.routes import Route
 from rtsep.dsp.learn.settling import TUNING, Meeting, settle
@@ -23,6 +23,9 @@ from rtsep.dsp.spatial.vectors import DEGREE
 
 COEFFICIENTS = 20  # of the CQCC
 LEAST_STRENGTH = 0.03  # of a sighting before its object's birth
+LONE_SHARE = 0.8  # of all evidence
+PLANE_WAVE = {"width": 0.0, "scatter": DEGREE**2, "purity": 1.0}
+HEARD_SIGHTINGS = 3.0  # what a source that is heard yields in a second
 
 
 class Paths:
@@ -90,6 +93,21 @@ class Paths:
         self._lives.append(life)
         return life
 
+    def finish(self, tracker: Tracker) -> None:
+        """If the take's only sound was one bang, as in an impulse response, that is its source."""
+        archive, pooled = tracker.archive, tracker.archive.pooled.T
+        loudest = pooled[archive.lasting.argmax()]
+        own = archive.lasting * (gaps_deg(pooled, loudest) < TUNING.hill_deg)
+        if self._lives or own.sum() < max(LONE_SHARE * archive.lasting.sum(), LEAST_STRENGTH):
+            return
+        life, pull = Life(0, 1, self._step_s, given=True), own @ pooled
+        life.timbres.append(np.zeros(tracker.centres_hz.size, np.float32))
+        life.qualities[:] = [PLANE_WAVE[name] for name in QUALITIES]
+        life.stays.append(Stay(0, self._steps, pull / np.linalg.norm(pull)))
+        for step in np.unique(archive.steps[own > 0]):
+            life.hear(int(step))
+        self._lives.append(life)
+
     def place(self, tracker: Tracker, time_s: float) -> None:
         """Set a tracker's objects as they are at a time of the take. Pinned ones stay put."""
         if self._routes is None:
@@ -108,6 +126,7 @@ class Paths:
                 track[name] = value
             track["silent_s"] = route.silent_s(step)
             track["presence"] = math.exp(-track["silent_s"] / PAUSE_S)
+            track["own"] = HEARD_SIGHTINGS * (track["silent_s"] < HEARD_S)
             if not track["pinned"]:
                 replaced = (np.linalg.norm(pins - place, axis=1) < DOUBLE_DEG * DEGREE).any()
                 track["exists"] = life.given or not replaced

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsep.dsp.learn.archive import NOBODY, SIZE, Archive
-from rtsep.dsp.learn.cloud import climb, gather
+from rtsep.dsp.learn.cloud import ANYWHERE_DEG, climb, gather
 from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.learn.votes import AROUND_DEG
 from rtsep.dsp.runtime.jit import subroutine
@@ -56,10 +56,11 @@ def hill_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tun
     _pick_unowned(archive, evidence, 0, now)
     top = climb(pooled, unowned, start, tuning.hill_deg)
     at = top.centre
-    clutter = gather(pooled, unowned, at, HILL_FOOT_DEG).weight - top.weight
+    foot = gather(pooled, unowned, at, HILL_FOOT_DEG).weight - top.weight
     owned = gather(pooled, evidence, at, AROUND_DEG).weight
     owned -= gather(pooled, unowned, at, AROUND_DEG).weight
-    prominence = top.weight - clutter - tuning.hill_echo_cost * owned
+    clutter = gather(pooled, unowned, at, ANYWHERE_DEG).weight - top.weight
+    prominence = top.weight - foot - tuning.clutter_cost * (owned + clutter)
     for first, last in ((0, now - EVENT_STEPS - 1), (now - EVENT_STEPS + 1, now)):
         _pick_unowned(archive, evidence, first, last)
         event = gather(pooled, unowned, at, tuning.hill_deg)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.learn.archive import NOBODY
-from rtsep.dsp.learn.cloud import Gathered, climb, gap_deg, gather
+from rtsep.dsp.learn.cloud import ANYWHERE_DEG, Gathered, climb, gap_deg, gather
 from rtsep.dsp.learn.timbres import likeness
 from rtsep.dsp.learn.tracks import PAUSE_S, ROOM_SCATTER_DEG
 from rtsep.dsp.learn.tuning import Tuning
@@ -23,7 +23,6 @@ MOST_SCATTER_DEG = 10.0
 PURE_DEG = 1.0  # only a source without a room has many votes this near
 QUALITY_SIGHTINGS = 5.0  # how many scatter and purity are averaged over
 WIDTH_SIGHTINGS = 20.0  # and the width
-ANYWHERE_DEG = 100.0
 LATELY_S = 1.0  # over which an object's votes are held against the stray ones around it
 OWNING_SHARE = 0.3  # of a vote: with less, it counts as nobody's
 HEARD_POWER = 4  # a sighting worth a sixth halves `silent_s`, so that quiet players do not pause

@@ -25,10 +25,9 @@ class Tuning(NamedTuple):
     clutter_cost: float = 0.1  # the same if no object owns it, as in applause
     apart_deg: float = 15.0  # nearer to an object, a peak is that object
     hill_deg: float = 12.0  # the radius of a vague source's votes, far from any object
-    hill_sightings: float = 0.5
-    hill_echo_cost: float = 0.1
+    hill_sightings: float = 0.6
     split_deg: float = 5.0  # an object whose sources spread this far holds two,
-    split_proof: float = 3.0  # if that is this many deviations beyond chance
+    split_proof: float = 4.0  # if that is this many deviations beyond chance
     # Following
     claim_deg: float = 6.0  # an object's pooled votes lie about this near
     contest_deg: float = 4.0  # between two objects, a vote is the nearer one's to about this

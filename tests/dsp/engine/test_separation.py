@@ -102,3 +102,19 @@ def test_studio_does_not_depend_on_block_sizes():
 def test_studio_takes_the_shortest_input(frames):
     mix = PANNED[:frames]
     np.testing.assert_allclose(aligned(studio(mix), mix)[0], mix, atol=1e-6)
+
+
+@pytest.mark.parametrize("silence_s", [0.01, 0.3, 0.55])
+def test_the_direct_sound_of_an_impulse_response_is_upmixed_after_any_silence(silence_s):
+    start, response = int(silence_s * RATE), np.zeros((2 * RATE, 4))
+    tail = 0.01 * diffuse_noise(0, RATE) * np.exp(-12 * np.arange(RATE) / RATE)[:, None]
+    response[start + RATE // 100 :][:RATE] = tail
+    response[start] = panned(np.array([0.8]), 60)[0]
+    hoa = aligned(studio(response, order=3), response)[0][start - 8 : start + 9]
+    assert np.sum(hoa[:, 9:] ** 2) / np.sum(hoa[:, 0] ** 2) == pytest.approx(1, abs=0.2)
+
+
+def test_diffuse_noise_makes_no_object_in_studio_mode():
+    noise = 0.05 * diffuse_noise(0, 3 * RATE)
+    engine = studio(noise)
+    assert not aligned(engine, noise)[1][:, :8].any()

@@ -75,7 +75,7 @@ def test_planted_powers_are_found_with_spectra_that_hold_them():
     roots = np.linalg.cholesky(np.einsum("sb,sbij->bij", planted, shapes[:3]))
     tuning = Tuning(coherence_say=0, restart_share=1e-3, ambience_pace=1)
     cqt = plan_sliced_cqt(8000, 512, 512, 128, 32)
-    one_tile = cqt._replace(centres_hz=cqt.centres_hz[:1])
+    one_tile = cqt._replace(centres_hz=cqt.centres_hz[:1], widths_hz=cqt.widths_hz[:1])
     state = powers.new_powers(one_tile, True, tuning)._replace(emphasis=np.ones(4, np.float32))
     observe(state, pack_cells(roots.transpose(2, 0, 1)), NO_CELLS, np.array([0, 4]))
     nothing = np.zeros((1, 8, 8), np.float32)
