@@ -39,7 +39,15 @@ BLOCK_STEPS = BLOCK_SLICES // STEP_SLICES
 # The responses of the bands below each of these are refitted twice as often as those above.
 HURRIED_HZ = (1500.0, 5000.0)
 
-_PROGRESS = np.dtype([("read", np.int64), ("resets", np.float32), ("unsent", np.bool_)], align=True)
+_PROGRESS = np.dtype(
+    [
+        ("read", np.int64),  # slices
+        ("resets", np.float32),  # as last seen
+        ("unsent", np.bool_),  # there is something to publish, even with no new sound
+        ("withheld", np.bool_),  # nothing is published for now
+    ],
+    align=True,
+)
 
 
 class Learner(NamedTuple):
@@ -224,7 +232,7 @@ def run_learner(state: Learner) -> bool:
         if not teaching:
             _learn_responses(state, steps, terms)
         _learn_spectra(state, steps * state.told, steps, terms)
-    if can_publish(counters):
+    if can_publish(counters) and not progress["withheld"]:
         model = state.exchange.models[(counters[PUBLISHED] + 1) % 2]
         fill_model(state.known, model)
         model.header[0]["learnt"] = progress["read"]

@@ -57,13 +57,18 @@ def as_block(samples: ArrayLike, channels: int) -> np.ndarray:
 
 
 class Stream(Processor):
-    _helper: ThreadPoolExecutor | None = None
+    _helper: Executor | None = None
     _under_way: Future[bool] | None = None  # the learner's step
 
     @property
     def step(self) -> int:
         """Frames from one step of the learner to the next."""
         return self.learner.step * self.settings.hop
+
+    @property
+    def _hops_beside(self) -> int:
+        """For how much of a step the sound may go on while the learner works: until it is due."""
+        return self.learner.step // 2
 
     def load_venue(self, data: bytes) -> None:
         self.settle()
@@ -81,8 +86,8 @@ class Stream(Processor):
         hoa, stems = self._outputs(len(block))
         for piece in self.pieces(len(block)):
             start = piece.start
-            if self._under_way:  # its model is not due within the first half of a step
-                ahead = self.learner.step // 2 * self.settings.hop - self.frames % self.step
+            if self._under_way:
+                ahead = self._hops_beside * self.settings.hop - self.frames % self.step
                 start = min(start + ahead, piece.stop)
                 early = slice(piece.start, start)
                 process(self.address, block[early], hoa[early], stems[early])

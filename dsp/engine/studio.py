@@ -9,13 +9,16 @@ fitted around it and with spectra that have already heard it.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rtsep.dsp.engine.processor import TUNING, process
+from rtsep.dsp.engine.scout import Scout
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream, as_block
 from rtsep.dsp.learn.paths import Paths
@@ -40,7 +43,7 @@ class Studio(Stream):
             Work(learning=False, sound=False),
             self.controls,
         )
-        self._scout = Stream(
+        self._scout = Scout(
             replace(settings, order=1),
             Work(tracking=False, sound=False, window_s=PAST_S + LOOK_AHEAD_S),
             self.controls,
@@ -65,6 +68,18 @@ class Studio(Stream):
     def save_venue(self) -> bytes:
         self.settle()
         return self._scout.save_venue()
+
+    def settle(self) -> None:
+        self._scout.settle()
+
+    @contextmanager
+    def learning_beside(self) -> Iterator[Executor | None]:
+        with super().learning_beside() as helper:
+            self._scout.share_helper(helper)
+            try:
+                yield helper
+            finally:
+                self._scout.share_helper(None)
 
     def study(
         self,
@@ -93,7 +108,8 @@ class Studio(Stream):
             process(self.address, delayed, hoa[piece], stems[piece])
             delayed[:] = block[piece]
             if self.frames % self.step == 0:
-                self._end_step()
+                newest = self._delayed[(self.frames - self.step) % len(self._delayed) :]
+                self._scout.rehearse(newest[: self.step], self._end_step)
         return hoa, stems
 
     def _survey(self, block: np.ndarray) -> None:
@@ -104,30 +120,19 @@ class Studio(Stream):
                 surveyor.settle()
                 self._paths.note(surveyor.learner.known.tracker)
 
-    def _rehearse(self, block: np.ndarray) -> bool:
-        scout = self._scout
-        for piece in scout.pieces(len(block)):
-            begun, frames = scout.frames // self.step * self.step, piece.stop - piece.start
-            if scout.frames + frames == begun + self.step:  # its learner steps after the last frame
-                scout.process(block[piece][:-1])
-                scout.settle()
-                self._place(scout, begun - self._scout_start)
-                piece = slice(piece.stop - 1, piece.stop)
-            scout.process(block[piece])
-        return True
+    def _rehearse(self, block: np.ndarray) -> None:
+        self._scout.rehearse(block, self._place_scout)
+
+    def _place_scout(self) -> None:
+        self._place(self._scout, self._scout.frames // self.step * self.step - self._scout_start)
 
     def _end_step(self) -> None:
-        """Publish the next model, and let the scout have the step that has just come in."""
-        self.settle()
+        """Publish the next model, before the scout learns from the step that has just come in."""
+        self._place_scout()
         # A model is used from half a step after it is made, for one step.
         self._place(self, self.frames + self.step // 2 - len(self._delayed))
         self.learn()
         self._borrow_from_scout()
-        newest = self._delayed[(self.frames - self.step) % len(self._delayed) :][: self.step]
-        if self._helper:
-            self._under_way = self._helper.submit(self._rehearse, newest)
-        else:
-            self._rehearse(newest)
 
     def _place(self, stream: Stream, frame: int) -> None:
         """Put a learner's objects where they are in the step that it will next describe."""

@@ -128,8 +128,8 @@ class Paths:
             track["presence"] = math.exp(-track["silent_s"] / PAUSE_S)
             track["own"] = HEARD_SIGHTINGS * (track["silent_s"] < HEARD_S)
             if not track["pinned"]:
-                replaced = (np.linalg.norm(pins - place, axis=1) < DOUBLE_DEG * DEGREE).any()
+                replaced = any(math.dist(pin, place) < DOUBLE_DEG * DEGREE for pin in pins)
                 track["exists"] = life.given or not replaced
                 track["birth"], track["direction"] = life.birth, place
                 track["velocity"] = (route.at(step + 1) - place) / self._step_s
-                track["walking"] = np.abs(track["velocity"]).max() > 1e-6
+                track["walking"] = math.hypot(*track["velocity"].tolist()) > 1e-6

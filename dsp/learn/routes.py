@@ -29,10 +29,12 @@ class Route:
     since: float = -math.inf  # the step from which its number is its own
 
     def at(self, step: float) -> np.ndarray:
-        after = min(int(np.searchsorted(self.steps, math.ceil(step))), len(self.steps) - 1)
-        knots = slice(max(after - 1, 0), after + 1)
-        place = np.array([np.interp(step, self.steps[knots], x) for x in self.directions[knots].T])
-        return place / (np.linalg.norm(place) + 1e-12)
+        after = min(int(self.steps.searchsorted(math.ceil(step))), len(self.steps) - 1)
+        before = max(after - 1, 0)
+        span = float(self.steps[after] - self.steps[before])
+        share = min(max((step - float(self.steps[before])) / span, 0), 1) if span else 1.0
+        place = self.directions[before] * (1 - share) + self.directions[after] * share
+        return place / (math.hypot(*place.tolist()) + 1e-12)
 
     def silent_s(self, step: float) -> float:
         """How far it is to the nearest phrase, before or after."""
