@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from recordings import RATE, difference_db
 from scenes import aligned, diffuse_noise, in_hall, object_at, panned, stream, talker
 from scipy.signal import resample_poly
+from tracked import applause
 
 import rtsep
 from rtsep.dsp.engine import venue as layout
@@ -65,7 +66,17 @@ def test_a_venue_fits_another_rate_or_latency(venue, settings, loss_db):
 
 
 def test_at_minimal_latency_a_mute_still_takes_more_than_the_direct_sound(venue):
-    assert mute_db(venue, latency="minimal") > 6
+    assert mute_db(venue, latency="minimal") > 9
+
+
+def test_applause_stays_in_the_ambience_beside_a_player_who_pauses():
+    rows = enumerate((100, 125, 175, -160, -135, -110))
+    clapping = sum(in_hall(n + 1, applause(n, 6)[:, 0], azimuth) for n, azimuth in rows)
+    engine = stream()
+    stems = aligned(engine, np.vstack([in_hall(0, talker(0, 4), 150), 0 * clapping, clapping]))[1]
+    assert object_at(engine, 150, 0, 8) == 1
+    energies = np.sum(stems[-5 * RATE :] ** 2, axis=0)
+    assert energies[:8].sum() < 0.02 * energies[8]
 
 
 def test_what_a_mute_leaves_does_not_pump(venue):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from recordings import RATE, direction
 from scenes import diffuse_noise, in_room, panned, talker
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 from tracked import STEP_S, applause, degrees, follow, in_studio, new, seat, solo, unseat
 
 from rtsep.dsp.learn.tracks import PAUSE_S
@@ -23,6 +23,14 @@ def test_taught_neighbours_keep_their_seats_through_a_pause_and_applause():
         assert degrees(log["direction"][:, number], azimuth + 2).max() < 3
         assert set(log["birth"][:, number]) == {1}
         assert log["presence"][len(log) * 3 // 4, number] < 0.1 < 0.7 < log["presence"][-1, number]
+
+
+def test_a_dull_player_among_bright_ones_is_found_within_seconds():
+    dull = lfilter(*butter(4, 250, fs=RATE), talker(5, 4))
+    others = in_room(1, talker(1, 4), 20) + in_room(2, talker(2, 4), 110)
+    last = follow(new(), others + in_room(0, 0.3 * dull, -100))[-1]
+    assert last["exists"].sum() == 3
+    assert degrees(last["direction"][2], -100) < 15
 
 
 def test_a_seat_takes_over_from_a_found_object_and_leaves_room_for_a_stranger():
