@@ -95,7 +95,7 @@ def new_learner(
         terms=np.full(TERMS, AMBIENCE),
         tracker=new_tracker(centres_hz, step_s / told, layout, settings.sources),
         window=new_window(tiles, frames),
-        responses=new_responses(tiles, layout),
+        responses=new_responses(centres_hz, layout),
         ntf=new_ntf(shapes, layout == MONO),
         decay=new_decay(tiles, step_s / STEP_FRAMES),
         predictor=new_predictor(tiles, exchange.ring.low.shape[1], lags, STEP_SLICES),

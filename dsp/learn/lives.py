@@ -42,7 +42,7 @@ class Life:
     number: int
     birth: int
     step_s: float
-    given: bool = False  # taught, pinned or edited at some time
+    given: bool = False  # taught or pinned at some time
     ended: bool = False  # by the tracker
     sightings: float = 0.0
     qualities: np.ndarray = field(default_factory=lambda: np.zeros(len(QUALITIES)))  # their means
@@ -74,7 +74,7 @@ class Life:
     def note(self, step: int, track: np.void) -> None:
         """Take in the tracker's record after a step."""
         strength = float(track["strength"])
-        self.given |= bool(track["taught"] or track["pinned"] or track["edited"])
+        self.given |= bool(track["taught"] or track["pinned"])
         self.sightings += strength
         now = np.array([track[name] for name in QUALITIES])
         self.qualities += (now - self.qualities) * _share(strength, self.sightings, 5)

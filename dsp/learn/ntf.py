@@ -4,7 +4,8 @@ The tensor is the objects' magnitudes, by slice, object and band, and the cost i
 A component is a spectrum, an activation per slice and a gain per object. While spectra and
 activations are fitted, each component counts in its own object only, which is eight times cheaper.
 The prior is a gamma distribution around the last dictionary, worth as much sound as each component
-has explained within the memory, and at the sound check.
+has explained within the memory. A sound check's spectra stay as they are, since a long show would
+wear them away; the show adds its own beside them.
 """
 
 from __future__ import annotations
@@ -163,7 +164,7 @@ def _seed(state: Ntf, source: int, quota: int, tuning: Tuning) -> None:
 def _fit_spectra(state: Ntf, weight: float) -> None:
     for k in range(FIRST_LEARNT, COMPONENTS):
         owner = state.fitting[k]
-        if owner != UNUSED:
+        if owner != UNUSED and state.taught[k] == 0:
             for tile in range(state.spectra.shape[1]):
                 heard = splat(0)
                 for t in range(BLOCK_SLICES):

@@ -44,6 +44,8 @@ from rtsep.dsp.separate.tuning import Tuning
 
 LEAST_SPREAD = 1e-4  # the diffuse share that keeps a covariance invertible
 MEAN_STEPS = 3
+# Above, a microphone bends direct sound so far that the diffuse terms would learn it as their own.
+BENT_HZ = 4000.0
 
 SEAT = np.dtype(
     [
@@ -59,6 +61,7 @@ SEAT = np.dtype(
 
 
 class Responses(NamedTuple):
+    unbent_tiles: int  # those below BENT_HZ
     seats: np.ndarray  # (MAX_OBJECTS,)
     fitted: np.ndarray  # (tiles, TERMS, MATRIX_REALS, LANES)
     memory: np.ndarray  # as `fitted`
@@ -71,13 +74,14 @@ class Responses(NamedTuple):
     untaught: np.ndarray  # (MAX_OBJECTS,)
 
 
-def new_responses(tiles: int, layout: int) -> Responses:
-    diffuse = lane_array(MATRIX_REALS)
+def new_responses(centres_hz: np.ndarray, layout: int) -> Responses:
+    tiles, diffuse = len(centres_hz), lane_array(MATRIX_REALS)
     diffuse[:] = diffuse_covariance(layout)[:, None]
     diffuse[::5] += LEAST_SPREAD
     fitted, memory = (lane_array(tiles, TERMS, MATRIX_REALS) for _ in range(2))
     fitted[:] = diffuse
     return Responses(
+        unbent_tiles=int(np.sum(centres_hz[:, 0] < BENT_HZ)),
         seats=np.zeros(MAX_OBJECTS, SEAT),
         fitted=fitted,
         memory=memory,
@@ -215,10 +219,13 @@ def _remember(state: Responses, tile: int, term: int, news: float, tuning: Tunin
     fitted, worth = load_matrix(state.fitted, (tile, term)), load(state.worth, (tile, term))
     evidence = trace_of_product(load_matrix(state.claimed, term), fitted) * (news / 4)
     evidence = at_most(at_least(evidence, 0), 10)
+    seat = state.seats[term % LATE]
+    alone = seat["alone"]
+    if seat["taught"]:  # over a long show, what is learnt among others would undo the sound check
+        evidence *= alone
     share = evidence / (worth + evidence + 1e-9)
     memory = scaled(load_matrix(state.memory, (tile, term)), 1 - share)
     store(state.memory, (tile, term), plus_scaled(memory, fitted, share))
-    alone = state.seats[term % LATE]["alone"]
     most = at_least(worth, tuning.memory_weight + tuning.solo_weight * alone)
     worth += evidence * (1 + tuning.solo_pace * alone)
     store(state.worth, (tile, term), at_most(worth, most))
@@ -236,9 +243,12 @@ def refit_tile(
 ) -> None:
     """One pass over the window."""
     _accumulate(state, window, company, tile, terms, tuning)
-    _solve(state, tile, AMBIENCE, tuning)
+    is_low = tile < state.unbent_tiles
+    if is_low:
+        _solve(state, tile, AMBIENCE, tuning)
     for source in objects_of(terms):
-        if state.seats[source]["learning"]:
-            for term in (source, LATE + source):
+        seat = state.seats[source]
+        for term in (source, LATE + source):
+            if seat["learning"] and (term == source or is_low or seat["taught"]):
                 _solve(state, tile, term, tuning)
                 _remember(state, tile, term, new_frames / len(window.dipoles), tuning)

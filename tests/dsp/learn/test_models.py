@@ -29,7 +29,7 @@ TUNING = as_record(Tuning())[0]
 
 
 def test_a_response_bent_away_from_the_plane_wave_is_learnt_and_outlasts_silence():
-    state, frames = responses.new_responses(1, SPHERE), window.new_window(1, 100)
+    state, frames = responses.new_responses(CENTRES_HZ[:1], SPHERE), window.new_window(1, 100)
     company, terms = new_company(CENTRES_HZ, 100), np.array([0, AMBIENCE, LATE])
     state.seats[0] = (1, 0, 0), 0.05, 0, 1.0, False, True
     recall_response(state, 0, True, TUNING)
