@@ -14,7 +14,7 @@ import numpy as np
 
 from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.learn.cepstrum import cepstral_basis
-from rtsep.dsp.learn.ntf import Ntf
+from rtsep.dsp.learn.ntf import Ntf, keep_to_quota
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import LANES, load, splat, total
@@ -120,3 +120,5 @@ def regroup(state: Clusters, ntf: Ntf, objects: np.ndarray, seats: np.ndarray) -
                 best, least = number, cost
         ntf.owners[k] = best
         _count_in(state, k, best, ntf.evidence[k])
+    for number in objects:
+        keep_to_quota(ntf, number)

@@ -21,6 +21,7 @@ from rtsep.dsp.separate.activations import LEAST_ACTIVATION, band_sum, explain, 
 from rtsep.dsp.separate.model import (
     COMPONENTS,
     FIRST_LEARNT,
+    QUOTA,
     SHAPES,
     SOURCES,
     TINY,
@@ -97,8 +98,8 @@ def normalise(spectrum: np.ndarray) -> None:
 
 
 @subroutine
-def free_component(state: Ntf, source: int, quota: int) -> int:
-    """An unused one, or if the source has its quota, its least relevant. UNUSED if neither."""
+def _take_stock(state: Ntf, source: int) -> tuple[int, int, int]:
+    """An unused component, the source's least relevant, and how many it has learnt."""
     free, weakest, owned = UNUSED, UNUSED, 0
     for k in range(COMPONENTS - 1, FIRST_LEARNT - 1, -1):
         if state.owners[k] == UNUSED:
@@ -108,7 +109,23 @@ def free_component(state: Ntf, source: int, quota: int) -> int:
             droppable = state.taught[k] == 0 and state.evidence[k] > 0
             if droppable and (weakest == UNUSED or state.evidence[k] < state.evidence[weakest]):
                 weakest = k
+    return free, weakest, owned
+
+
+@subroutine
+def free_component(state: Ntf, source: int, quota: int) -> int:
+    """An unused one, or if the source has its quota, its least relevant. UNUSED if neither."""
+    free, weakest, owned = _take_stock(state, source)
     return free if owned < quota and free != UNUSED else weakest
+
+
+@subroutine
+def keep_to_quota(state: Ntf, source: int) -> None:
+    """Else those that it is given by others would pile up, and leave none for a newcomer."""
+    _, weakest, owned = _take_stock(state, source)
+    while owned > QUOTA and weakest != UNUSED:
+        state.owners[weakest] = UNUSED
+        _, weakest, owned = _take_stock(state, source)
 
 
 @subroutine

@@ -221,8 +221,6 @@ def _remember(state: Responses, tile: int, term: int, news: float, tuning: Tunin
     evidence = at_most(at_least(evidence, 0), 10)
     seat = state.seats[term % LATE]
     alone = seat["alone"]
-    if seat["taught"]:  # over a long show, what is learnt among others would undo the sound check
-        evidence *= alone
     share = evidence / (worth + evidence + 1e-9)
     memory = scaled(load_matrix(state.memory, (tile, term)), 1 - share)
     store(state.memory, (tile, term), plus_scaled(memory, fitted, share))
@@ -251,4 +249,5 @@ def refit_tile(
         for term in (source, LATE + source):
             if seat["learning"] and (term == source or is_low or seat["taught"]):
                 _solve(state, tile, term, tuning)
-                _remember(state, tile, term, new_frames / len(window.dipoles), tuning)
+                if not seat["taught"]:  # a long show would wear a sound check away
+                    _remember(state, tile, term, new_frames / len(window.dipoles), tuning)
