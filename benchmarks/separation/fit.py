@@ -18,8 +18,7 @@ from trial import Scene
 from rtsep.dsp.separate.tuning import Tuning
 
 LEAST_GAIN_DB = 0.03
-SHARES = {"cell_focus", "company_share", "held_discount", "held_doubt", "seed_floor"}
-SHARES |= {"echo_share", "pause_kept", "taught_pause_kept"}  # at most 1
+SHARES = {"coherence_say", "company_share", "pause_kept", "taught_pause_kept"}  # at most 1
 
 
 def figure(scenes: list[Scene], tuning: Tuning) -> float:

@@ -79,11 +79,13 @@ def new_audio(
 ) -> Audio:
     tiles, cells, layout = len(cqt.centres_hz), cqt.first_cell[-1], int(settings.input.layout)
     echoes = new_echoes(exchange.ring.low.shape[1], lags * settings.stride)
+    fits = work.learning or work.sound
+    has_combs = fits and layout != MONO  # without directions they would only blur the objects
     return Audio(
         hop_s=settings.hop_s,
         layout=layout,
         stride=settings.stride,
-        fits=work.learning or work.sound,
+        fits=fits,
         sounds=work.sound,
         tuning=as_record(tuning),
         progress=np.zeros(1, _PROGRESS),
@@ -93,8 +95,8 @@ def new_audio(
         cqt=cqt,
         coherence=new_coherence(tiles),
         echoes=echoes,
-        reverberation=new_reverberation(tiles, settings.hop_s, tuning),
-        powers=new_powers(cqt, layout == MONO, tuning),
+        reverberation=new_reverberation(tiles, settings.hop_s),
+        powers=new_powers(cqt, has_combs),
         wiener=new_wiener(cells, echoes),
         steering=new_steering(tiles, cells),
         panner=new_panner(settings.order),

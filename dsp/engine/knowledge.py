@@ -18,7 +18,7 @@ from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.separate.layouts import MONO, STEREO, in_input
 from rtsep.dsp.separate.model import AMBIENCE, LATE, UNUSED, Model
 from rtsep.dsp.separate.tuning import Tuning
-from rtsep.dsp.spatial.vectors import degrees_apart, put, vector
+from rtsep.dsp.spatial.vectors import put, vector
 
 DRY_PURITY = 0.2  # an object with this purity of votes is taken as half in a room
 DRY_STEREO_PURITY = 0.04  # in two channels, bands that mix two sources vote too
@@ -80,19 +80,6 @@ def _seat(seat: np.void, own: np.void, track: np.void, frames: int, tuning: Tuni
     return plain
 
 
-@subroutine
-def _make_room(state: Knowledge, newcomer: int, tuning: Tuning) -> None:
-    """Its neighbours had the newcomer's sound until now, so what they learnt blind is void."""
-    at = vector(state.objects[newcomer]["dipoles"])
-    for number in range(MAX_OBJECTS):
-        own, seat = state.objects[number], state.responses.seats[number]
-        near = degrees_apart(at, vector(own["dipoles"])) < tuning.neighbour_deg
-        if number == newcomer or (near and own["sounding"] and not seat["taught"]):
-            forget_source(state.ntf, number)
-            admit_to_past(state.window, number, own["dipoles"], tuning.newcomer_share)
-            recall_response(state.responses, number, True, tuning)
-
-
 @outline
 def adopt_tracks(state: Knowledge, ahead_s: float, tuning: Tuning) -> np.ndarray:
     """Bring the objects in line with the tracker's, and return the terms in use."""
@@ -109,13 +96,12 @@ def adopt_tracks(state: Knowledge, ahead_s: float, tuning: Tuning) -> np.ndarray
         plain = _seat(seat, own, track, state.window.written[0], tuning)
         seat["alone"] = (track["own"] / (heard + track["clutter"])) ** ALONE_POWER
         if new:
-            _make_room(state, number, tuning)
-        if record["recall"]:
-            admit_to_past(state.window, number, own["dipoles"], tuning.newcomer_share)
+            forget_source(state.ntf, number)
         if new or record["recall"]:
+            admit_to_past(state.window, number, own["dipoles"])
             seat["since"] = 0
-        if plain or record["recall"]:
-            recall_response(state.responses, number, plain, tuning)
+        if new or plain or record["recall"]:
+            recall_response(state.responses, number, new or plain, tuning)
         record["birth"], record["recall"] = track["birth"], False
         if own["awake"]:
             state.terms[count], count = number, count + 1

@@ -12,14 +12,14 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.engine.exchange import CLIPPED, PUBLISHED, WRITTEN, Exchange, can_publish
 from rtsep.dsp.engine.knowledge import RECORD, Knowledge, adopt_tracks, fill_model
 from rtsep.dsp.engine.lessons import NOBODY, Lessons, follow_controls, new_lessons, report_step
-from rtsep.dsp.engine.settings import Settings, Work
+from rtsep.dsp.engine.settings import WHOLE, Settings, Work
 from rtsep.dsp.learn.clustering import Clusters, new_clusters, regroup
 from rtsep.dsp.learn.company import Company, new_company, note_company
 from rtsep.dsp.learn.decay import hear_decay, new_decay
 from rtsep.dsp.learn.ntf import BLOCK_SLICES, broad_shapes, new_ntf, refit_ntf
 from rtsep.dsp.learn.predictor import new_predictor, refit_predictor
 from rtsep.dsp.learn.responses import new_responses, refit_tile
-from rtsep.dsp.learn.solo_sound import TAUGHT_SPECTRA, hear_slice, new_solo_sound, transpose_block
+from rtsep.dsp.learn.solo_sound import hear_slice, new_solo_sound, transpose_block
 from rtsep.dsp.learn.tracker import new_tracker, read_knobs, reset_tracker, track
 from rtsep.dsp.learn.window import add_frame, new_window
 from rtsep.dsp.runtime.arrays import as_record, fill
@@ -27,12 +27,13 @@ from rtsep.dsp.runtime.atomics import load_acquire, store_release
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.runtime.lanes import at_least, load, splat, sqrt, store
 from rtsep.dsp.separate.layouts import MONO
-from rtsep.dsp.separate.model import AMBIENCE, LATE, QUOTA, TERMS, TINY, new_objects, objects_of
+from rtsep.dsp.separate.model import AMBIENCE, LATE, TERMS, TINY, new_objects, objects_of
 from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.transform.slicq import SlicedCqt
 
 STEP_S = 0.085
 RING_STEPS = 16  # how far the learner can fall behind before the ring is overwritten
+NEVER = 2**40  # hops
 STEP_FRAMES = 2  # that a step adds to the window
 STEP_SLICES = 4  # that a step adds to the NTF's block, and to the predictor's sums
 BLOCK_STEPS = BLOCK_SLICES // STEP_SLICES
@@ -44,7 +45,6 @@ _PROGRESS = np.dtype(
         ("read", np.int64),  # slices
         ("resets", np.float32),  # as last seen
         ("unsent", np.bool_),  # there is something to publish, even with no new sound
-        ("withheld", np.bool_),  # nothing is published for now
     ],
     align=True,
 )
@@ -52,6 +52,7 @@ _PROGRESS = np.dtype(
 
 class Learner(NamedTuple):
     step: int  # hops
+    notice: int  # hops from the end of a step until its model is due
     told: int  # slices in a step
     step_s: float
     tracks: bool
@@ -85,6 +86,7 @@ def new_learner(
     told, centres_hz, layout = told_slices(settings), cqt.centres_hz, int(settings.input.layout)
     step_s, tiles = told * settings.stride * settings.hop_s, len(centres_hz)
     frames = round(work.window_s / step_s) * STEP_FRAMES if work.learning else 1
+    leisure = max(round(work.window_s / WHOLE.window_s), 1)  # each frame is fitted as often
     shapes = broad_shapes(centres_hz, cqt.widths_hz)
     known = Knowledge(
         layout=layout,
@@ -102,6 +104,7 @@ def new_learner(
     )
     return Learner(
         step=told * settings.stride,
+        notice=told * settings.stride // 2 if work.prompt else NEVER,
         told=told,
         step_s=step_s,
         tracks=work.tracking,
@@ -114,7 +117,7 @@ def new_learner(
         lessons=new_lessons(new_solo_sound(centres_hz, cqt.widths_hz, shapes)),
         company=new_company(centres_hz, frames),
         clusters=new_clusters(centres_hz),
-        turns=2 ** np.searchsorted(HURRIED_HZ, centres_hz[:, 0]),
+        turns=2 ** np.searchsorted(HURRIED_HZ, centres_hz[:, 0]) * leisure,
         heard=np.zeros(MAX_OBJECTS, np.int64),
     )
 
@@ -174,19 +177,19 @@ def _learn_spectra(state: Learner, first: int, steps: int, terms: np.ndarray) ->
         _share_out(ring.level[slot], ring.fitted[slot], terms, known.ntf.pooled, block)
     if (steps + 1) % BLOCK_STEPS:
         return
-    ntf, quota, count = known.ntf, QUOTA, 0
+    ntf, count = known.ntf, 0
     kept = math.exp(-BLOCK_STEPS * state.step_s / state.knobs.scene[0]["learn_memory"])
     for source in objects_of(terms):
         if known.objects[source]["sounding"]:
             state.heard[count], count = source, count + 1
     if teaching:
-        ntf, quota, kept, count, state.heard[0] = solo.ntf, TAUGHT_SPECTRA, 1.0, 1, 0
+        ntf, kept, count, state.heard[0] = solo.ntf, 1.0, 1, 0
     for transposed in range(1 + teaching):
         if transposed:
             transpose_block(solo, steps // BLOCK_STEPS)
-        refit_ntf(ntf, state.heard[:count], quota, kept, state.tuning[0])
-    if not teaching:
-        regroup(state.clusters, ntf, state.heard[:count], known.responses.seats)
+        refit_ntf(ntf, state.heard[:count], kept, state.tuning[0])
+    if ntf.pooled:
+        regroup(state.clusters, ntf, state.heard[:count])
 
 
 @outline
@@ -232,11 +235,11 @@ def run_learner(state: Learner) -> bool:
         if not teaching:
             _learn_responses(state, steps, terms)
         _learn_spectra(state, steps * state.told, steps, terms)
-    if can_publish(counters) and not progress["withheld"]:
+    if can_publish(counters):
         model = state.exchange.models[(counters[PUBLISHED] + 1) % 2]
         fill_model(state.known, model)
         model.header[0]["learnt"] = progress["read"]
-        model.header[0]["due"] = progress["read"] + state.step // 2
+        model.header[0]["due"] = progress["read"] + state.notice
         store_release(counters, PUBLISHED, counters[PUBLISHED] + 1)
         progress["unsent"] = False
     return True

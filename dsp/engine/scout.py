@@ -1,36 +1,83 @@
-"""Studio mode's scout: it only learns, along paths that are known, and makes no sound."""
+"""Studio mode's two listeners, which make no sound: one only tracks, and one only learns."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rtsep.dsp.control.controls import Controls
+from rtsep.dsp.engine.exchange import PUBLISHED, TAKEN
+from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream
+from rtsep.dsp.learn.paths import Paths
+from rtsep.dsp.separate.model import UNUSED
+from rtsep.dsp.separate.tuning import Tuning
+
+
+class Surveyor(Stream):
+    """Notes the tracker's every step in `paths`."""
+
+    def __init__(self, settings: Settings, controls: Controls) -> None:
+        settings = replace(settings, order=1, latency="normal", studio=False)
+        super().__init__(settings, Work(learning=False, sound=False, prompt=False), controls)
+        self.paths = Paths(self.step / settings.sample_rate)
+
+    def _take_step(self) -> None:
+        self.learn()
+        self.paths.note(self.learner.known.tracker)
+
+
+class Dictionary(NamedTuple):
+    """The NTF's components that are in use."""
+
+    components: np.ndarray
+    owners: np.ndarray
+    spectra: np.ndarray
+
+
+class Findings(NamedTuple):
+    """A copy of what the scout knows; the fields are a model's."""
+
+    dictionary: Dictionary
+    decays_s: np.ndarray
+    predictor: np.ndarray
+    held: np.ndarray
+    covariances: np.ndarray
+    births: np.ndarray  # (MAX_OBJECTS,): of those that stood still in the window's middle, or -1
 
 
 class Scout(Stream):
-    """Each model counts a whole step after it was begun, so that a second core is never idle."""
+    """Learns along paths that are known. Each model counts a whole step after it was begun, so
+    that the learner and the sound's fit can have a core each.
+    """
 
-    @property
-    def _hops_beside(self) -> int:
-        return self.learner.step
+    def __init__(
+        self, settings: Settings, controls: Controls, tuning: Tuning, window_s: float
+    ) -> None:
+        work = Work(tracking=False, sound=False, prompt=False, window_s=window_s)
+        super().__init__(replace(settings, order=1), work, controls, tuning)
+        self.place: Callable[[], None] = lambda: None  # sets its objects, before each step
 
-    def share_helper(self, helper: Executor | None) -> None:
-        self.settle()
-        self._helper = helper
+    def _begin_step(self) -> None:
+        counters = self.audio.exchange.counters
+        counters[TAKEN] = counters[PUBLISHED]
+        self.place()
+        super()._begin_step()
 
-    def rehearse(self, block: np.ndarray, between_steps: Callable[[], None]) -> None:
-        """`between_steps` is called a frame before each step ends, while the learner rests."""
-        progress = self.learner.progress[0]
-        for piece in self.pieces(len(block)):
-            if (self.frames + piece.stop - piece.start) % self.step == 0:
-                self.process(block[piece][:-1])
-                self.settle()
-                progress["unsent"], progress["withheld"] = True, False
-                self.learn()
-                progress["withheld"] = True
-                between_steps()
-                piece = slice(piece.stop - 1, piece.stop)
-            self.process(block[piece])
+    def findings(self) -> Findings:
+        """While the learner rests."""
+        known = self.learner.known
+        used = np.flatnonzero(known.ntf.owners != UNUSED)
+        middle = known.window.written[0] - len(known.window.dipoles) // 2
+        standing = (known.responses.seats["since"] <= max(middle, 0)) & known.objects["exists"]
+        return Findings(
+            Dictionary(used, known.ntf.owners[used], known.ntf.spectra[used]),
+            known.decay.decays_s.copy(),
+            self.newest_model.predictor.copy(),
+            known.predictor.held.copy(),
+            known.responses.fitted.copy(),
+            np.where(standing, known.records["birth"], -1),
+        )

@@ -111,6 +111,7 @@ class Work(NamedTuple):
     tracking: bool = True  # else it is told where the objects are
     learning: bool = True  # else it is told all the rest
     sound: bool = True
+    prompt: bool = True  # else a model is never due, and waits until it is fetched
     window_s: float = 4.0  # to which responses are fitted
 
 

@@ -58,17 +58,12 @@ def as_block(samples: ArrayLike, channels: int) -> np.ndarray:
 
 class Stream(Processor):
     _helper: Executor | None = None
-    _under_way: Future[bool] | None = None  # the learner's step
+    _under_way: Future[None] | None = None  # the learner's step
 
     @property
     def step(self) -> int:
         """Frames from one step of the learner to the next."""
         return self.learner.step * self.settings.hop
-
-    @property
-    def _hops_beside(self) -> int:
-        """For how much of a step the sound may go on while the learner works: until it is due."""
-        return self.learner.step // 2
 
     def load_venue(self, data: bytes) -> None:
         self.settle()
@@ -85,18 +80,14 @@ class Stream(Processor):
         block = as_block(samples, self.settings.input_channels)
         hoa, stems = self._outputs(len(block))
         for piece in self.pieces(len(block)):
-            start = piece.start
-            if self._under_way:
-                ahead = self._hops_beside * self.settings.hop - self.frames % self.step
-                start = min(start + ahead, piece.stop)
-                early = slice(piece.start, start)
+            due = piece.start + self.learner.notice * self.settings.hop - self.frames % self.step
+            if self._under_way and due < piece.stop:  # until then the sound need not wait
+                early, piece = slice(piece.start, due), slice(due, piece.stop)
                 process(self.address, block[early], hoa[early], stems[early])
-                if start == piece.stop:
-                    continue
                 self.settle()
-            rest = slice(start, piece.stop)
-            process(self.address, block[rest], hoa[rest], stems[rest])
+            process(self.address, block[piece], hoa[piece], stems[piece])
             if self.frames % self.step == 0:
+                self.settle()
                 self._begin_step()
         return hoa, stems
 
@@ -124,6 +115,9 @@ class Stream(Processor):
     def _begin_step(self) -> None:
         # A lesson counts the clipped samples up to the very frame.
         if self._helper and not self.controls.knobs.objects["teach"].any():
-            self._under_way = self._helper.submit(self.learn)
+            self._under_way = self._helper.submit(self._take_step)
         else:
-            self.learn()
+            self._take_step()
+
+    def _take_step(self) -> None:
+        self.learn()

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -18,17 +18,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtsep.dsp.engine.processor import TUNING, process
-from rtsep.dsp.engine.scout import Scout
+from rtsep.dsp.engine.scout import Dictionary, Findings, Scout, Surveyor
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream, as_block
-from rtsep.dsp.learn.paths import Paths
 from rtsep.dsp.separate.model import LATE, UNUSED
 from rtsep.dsp.separate.tuning import Tuning
 
-PASSES = 2  # before the last: the survey, and the rehearsals
+PASSES = 2  # before the last: the survey and the rehearsal
 # Responses are fitted to this much before and after each slice.
 PAST_S = 4.0
 LOOK_AHEAD_S = 4.0
+SLACK_STEPS = 8  # that the scout may fall behind, so that neither thread waits for the other
+PRIOR_SHARE = 0.3  # of live mode's trust in plane waves: no first note has to rely on them
 SPECTRA_AHEAD_S = 0.1  # spectra that know more of what is to come only repeat its errors
 
 
@@ -37,26 +38,26 @@ class Studio(Stream):
 
     def __init__(self, settings: Settings, tuning: Tuning = TUNING) -> None:
         settings = replace(settings, studio=True)
+        tuning = tuning._replace(
+            direction_weight=tuning.direction_weight * PRIOR_SHARE,
+            diffuse_weight=tuning.diffuse_weight * PRIOR_SHARE,
+        )
         super().__init__(settings, Work(tracking=False, learning=False), tuning=tuning)
-        self._surveyor = Stream(
-            replace(settings, order=1, latency="normal", studio=False),
-            Work(learning=False, sound=False),
-            self.controls,
-        )
-        self._scout = Scout(
-            replace(settings, order=1),
-            Work(tracking=False, sound=False, window_s=PAST_S + LOOK_AHEAD_S),
-            self.controls,
-            tuning,
-        )
+        self._surveyor = Surveyor(settings, self.controls)
+        self._scout = Scout(settings, self.controls, tuning, PAST_S + LOOK_AHEAD_S)
+        self._scout.place = self._place_scout
         step_s = self.step / settings.sample_rate
         ahead = round(LOOK_AHEAD_S / step_s)
-        self._delayed = np.zeros((ahead * self.step, settings.input_channels), np.float32)
-        self._dictionaries: deque[tuple[np.ndarray, np.ndarray]] = deque(
+        self._delayed = np.zeros(
+            ((ahead + SLACK_STEPS - 1) * self.step, settings.input_channels), np.float32
+        )
+        self._dictionaries: deque[Dictionary] = deque(
             maxlen=ahead - 1 - round(SPECTRA_AHEAD_S / step_s)
         )
-        self._paths = Paths(self._surveyor.step / settings.sample_rate)
+        self._findings: deque[Future[Findings]] = deque()
+        self._scout_thread: Executor | None = None
         self._scout_start = 0  # its count of frames when it last began the take
+        self._scout_frozen = False
         self.latency += len(self._delayed)
 
     def load_venue(self, data: bytes) -> None:
@@ -70,16 +71,17 @@ class Studio(Stream):
         return self._scout.save_venue()
 
     def settle(self) -> None:
-        self._scout.settle()
+        for findings in self._findings:
+            findings.result()
 
     @contextmanager
     def learning_beside(self) -> Iterator[Executor | None]:
-        with super().learning_beside() as helper:
-            self._scout.share_helper(helper)
+        """The scout fills the second thread, which so has no time for other work."""
+        with super().learning_beside() as self._scout_thread:
             try:
-                yield helper
+                yield None
             finally:
-                self._scout.share_helper(None)
+                self._scout_thread = None
 
     def study(
         self,
@@ -87,18 +89,18 @@ class Studio(Stream):
         tell: Callable[[int], None] = lambda frames: None,
     ) -> None:
         """Go through the take PASSES times. `tell` hears how many frames that has been so far."""
-        done, channels = 0, self.settings.input_channels
-        for stream in (self._surveyor, *[self._scout] * (PASSES - 1)):
+        done, channels, surveyor = 0, self.settings.input_channels, self._surveyor
+        for stream in (surveyor, self._scout):
             with stream.learning_beside():
                 for samples in read():
                     block = as_block(samples, channels)
-                    (self._rehearse if stream is self._scout else self._survey)(block)
+                    stream.process(block)
                     done += len(block)
                     tell(done)
-            if stream is self._surveyor:
-                self._paths.finish(stream.learner.known.tracker)
-            self._rehearse(np.zeros((-self._scout.frames % self.step, channels), np.float32))
-            self._scout_start = self._scout.frames
+            if stream is surveyor:
+                surveyor.paths.finish(surveyor.learner.known.tracker)
+        self._scout.process(np.zeros((-self._scout.frames % self.step, channels), np.float32))
+        self._scout_start = self._scout.frames
 
     def process(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         block = as_block(samples, self.settings.input_channels)
@@ -108,56 +110,51 @@ class Studio(Stream):
             process(self.address, delayed, hoa[piece], stems[piece])
             delayed[:] = block[piece]
             if self.frames % self.step == 0:
-                newest = self._delayed[(self.frames - self.step) % len(self._delayed) :]
-                self._scout.rehearse(newest[: self.step], self._end_step)
+                self._end_step()
         return hoa, stems
 
-    def _survey(self, block: np.ndarray) -> None:
-        surveyor = self._surveyor
-        for piece in surveyor.pieces(len(block)):
-            surveyor.process(block[piece])
-            if surveyor.frames % surveyor.step == 0:
-                surveyor.settle()
-                self._paths.note(surveyor.learner.known.tracker)
-
-    def _rehearse(self, block: np.ndarray) -> None:
-        self._scout.rehearse(block, self._place_scout)
-
     def _place_scout(self) -> None:
-        self._place(self._scout, self._scout.frames // self.step * self.step - self._scout_start)
+        if not self._scout_frozen:
+            self._place(self._scout, self._scout.frames - self.step - self._scout_start)
 
     def _end_step(self) -> None:
-        """Publish the next model, before the scout learns from the step that has just come in."""
-        self._place_scout()
-        # A model is used from half a step after it is made, for one step.
-        self._place(self, self.frames + self.step // 2 - len(self._delayed))
+        """Send the scout on, and publish the next model with what it found SLACK_STEPS ago."""
+        frozen = self.controls.knobs.scene[0]["learn_freeze"] and self.frames > len(self._delayed)
+        newest = self._delayed[(self.frames - self.step) % len(self._delayed) :][: self.step]
+        if self._scout_thread:
+            findings = self._scout_thread.submit(self._scout_step, newest, frozen)
+        else:
+            findings = Future()
+            findings.set_result(self._scout_step(newest, frozen))
+        self._findings.append(findings)
+        if not frozen:  # a model is used from half a step after it is made, for one step
+            self._place(self, self.frames + self.step // 2 - len(self._delayed))
         self.learn()
-        self._borrow_from_scout()
+        if len(self._findings) > SLACK_STEPS:
+            self._borrow(self._findings.popleft().result())
+
+    def _scout_step(self, block: np.ndarray, frozen: bool) -> Findings:
+        self._scout_frozen = frozen
+        self._scout.process(block)
+        return self._scout.findings()
 
     def _place(self, stream: Stream, frame: int) -> None:
         """Put a learner's objects where they are in the step that it will next describe."""
-        if self.controls.knobs.scene[0]["learn_freeze"] and self.frames > len(self._delayed):
-            return
         # A slice is heard half a taper before its end.
         lag = (self.settings.latency_samples - self._surveyor.latency) // 2
         time_s = (frame - lag + self._surveyor.step / 2) / self.settings.sample_rate
-        self._paths.place(stream.learner.known.tracker, time_s)
+        self._surveyor.paths.place(stream.learner.known.tracker, time_s)
 
-    def _borrow_from_scout(self) -> None:
+    def _borrow(self, found: Findings) -> None:
         """Give the model just published what the scout has learnt, where that applies."""
-        known, own, model = self._scout.learner.known, self.learner.known, self.newest_model
-        self._dictionaries.append((known.ntf.owners.copy(), known.ntf.spectra.copy()))
-        owners, spectra = self._dictionaries[0]
-        in_use = np.append(model.objects["awake"], [True, False])  # the ambience, and UNUSED
-        model.spectra[:], model.owners[:] = spectra, np.where(in_use[owners], owners, UNUSED)
-        model.decays_s[:], model.predictor[:] = (
-            known.decay.decays_s,
-            self._scout.newest_model.predictor,
-        )
-        model.held[:] = known.predictor.held
-        then = known.window.written[0] - len(known.window.dipoles) // 2
-        standing = known.responses.seats["since"] <= max(then, 0)
-        standing &= known.records["birth"] == own.records["birth"]
-        for number in np.flatnonzero(standing & known.objects["exists"]):
+        model = self.newest_model
+        self._dictionaries.append(found.dictionary)
+        components, owners, spectra = self._dictionaries[0]
+        in_use = np.append(model.objects["awake"], True)[owners]  # the last is the ambience
+        model.owners[:] = UNUSED
+        model.owners[components[in_use]], model.spectra[components] = owners[in_use], spectra
+        model.decays_s[:], model.held[:] = found.decays_s, found.held
+        model.predictor[:] = found.predictor
+        for number in np.flatnonzero(found.births == self.learner.known.records["birth"]):
             for term in (number, LATE + number):
-                model.covariances[:, term] = known.responses.fitted[:, term]
+                model.covariances[:, term] = found.covariances[:, term]

@@ -11,7 +11,7 @@ from rtsep.dsp.engine import venue
 from rtsep.dsp.engine.knowledge import Knowledge, keep_as_taught
 from rtsep.dsp.engine.venue import BAND_WORDS, HEADER, RESPONSE_WORDS, SOURCE_WORDS
 from rtsep.dsp.learn.decay import MEMORY_FALLS, assume_decay
-from rtsep.dsp.learn.ntf import Ntf, forget_source, free_component, normalise
+from rtsep.dsp.learn.ntf import Ntf, anchor, forget_source, free_component, normalise
 from rtsep.dsp.learn.responses import LEAST_SPREAD, Responses
 from rtsep.dsp.learn.solo_sound import MOST_WORTH
 from rtsep.dsp.learn.tracker import reset_tracker, seat_source
@@ -28,7 +28,7 @@ from rtsep.dsp.runtime.algebra import (
 )
 from rtsep.dsp.runtime.jit import outline, subroutine
 from rtsep.dsp.runtime.lanes import LANES, at_least, at_most, load, store
-from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, LATE, QUOTA, TINY, UNUSED
+from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, LATE, MOST_TAUGHT, TINY, UNUSED
 from rtsep.dsp.spatial.vectors import unit, vector
 
 _CRC_POLYNOMIAL = 0xEDB88320
@@ -59,11 +59,15 @@ def _write_source(
             for real in range(MATRIX_REALS):
                 out[at + 1 + real] = responses.memory[tile, term, real, lane] * (out[at] > 0)
             at += RESPONSE_WORDS
+    was_taught = False  # then its spectra are kept as taught, so that saving does not wear them
     for k in range(FIRST_LEARNT, COMPONENTS):
-        if ntf.owners[k] == number and spectra < QUOTA:
-            out[at] = min(ntf.evidence[k], venue.LARGEST_VALUE / 2)
+        was_taught |= ntf.owners[k] == number and ntf.taught[k] > 0
+    for k in range(FIRST_LEARNT, COMPONENTS):
+        if ntf.owners[k] == number and (ntf.taught[k] > 0 or not was_taught):
+            evidence, own = (ntf.taught, ntf.anchors) if was_taught else (ntf.evidence, ntf.spectra)
+            out[at] = min(evidence[k], venue.LARGEST_VALUE / 2)
             for band in range(bands):
-                out[at + 1 + band] = ntf.spectra[k, band // LANES, band % LANES]
+                out[at + 1 + band] = own[k, band // LANES, band % LANES]
             at, spectra = at + 1 + bands, spectra + 1
     out[venue.NUMBER], out[venue.SPECTRA] = number + 1, spectra
     out[venue.X], out[venue.Y], out[venue.Z] = unit(vector(track["direction"]))
@@ -172,12 +176,11 @@ def _read_source(known: Knowledge, values: np.ndarray, stored: np.ndarray) -> in
         own = values[SOURCE_WORDS + part * RESPONSE_WORDS :]
         _read_response(known.responses, number + part * LATE, own, stored, centres_hz, widths_hz)
     at = SOURCE_WORDS + 2 * RESPONSE_WORDS * bands
-    for _ in range(int(values[venue.SPECTRA])):
-        k = free_component(ntf, number, QUOTA)
-        if k != UNUSED:
+    for index in range(int(values[venue.SPECTRA])):
+        k = free_component(ntf, number)
+        if k != UNUSED and index < MOST_TAUGHT:
             _read_spectrum(ntf.spectra[k], values[at + 1 :], stored, centres_hz, widths_hz)
-            ntf.owners[k] = number
-            ntf.evidence[k] = ntf.taught[k] = max(values[at], TINY)
+            anchor(ntf, k, number, float(values[at]))
         at += 1 + bands
     return at
 

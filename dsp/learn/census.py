@@ -15,7 +15,6 @@ from rtsep.dsp.learn.tracks import (
     PAUSE_S,
     begin,
     is_given,
-    is_sounding,
     nearest_track,
 )
 from rtsep.dsp.learn.tuning import Tuning
@@ -56,7 +55,7 @@ def _free_number(tracks: np.ndarray, most: int, sightings: float) -> int:
     for number in range(most):
         track = tracks[number]
         hold = min(track["sightings"], RESERVED_SIGHTINGS) / (1 + track["silent_s"] / STALE_S)
-        if is_sounding(track):
+        if track["silent_s"] < PAUSE_S:
             hold = RESERVED_SIGHTINGS + 2 * track["sightings"]
         hold = hold if track["exists"] else -1.0
         if hold < least and not is_given(track):

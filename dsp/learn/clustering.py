@@ -1,8 +1,8 @@
-"""Which object each NTF component belongs to: by direction, and by CQCC where that leaves doubt.
+"""Which object each NTF component of a mono input belongs to, by CQCC.
 
-A component's gains, how loud each object is where the component sounds, give it a direction.
-Its cepstrum is held against the mean cepstrum of each object's other components. In a mono input
-the cepstra are all there is.
+A component's cepstrum is held against the mean cepstrum of each object's other components. With
+more channels a component stays with the object that it was learnt from: directions have told whose
+it is, and moving components by timbre as well costs a quartet up to 3 dB.
 """
 
 from __future__ import annotations
@@ -17,15 +17,12 @@ from rtsep.dsp.learn.cepstrum import cepstral_basis
 from rtsep.dsp.learn.ntf import Ntf, keep_to_quota
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.runtime.lanes import LANES, load, splat, total
-from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, TINY, UNUSED
-from rtsep.dsp.spatial.vectors import DEGREE, Vector, mixed, squared_distance, unit, vector
+from rtsep.dsp.runtime.lanes import LANES
+from rtsep.dsp.separate.model import COMPONENTS, UNUSED
 
 COEFFICIENTS = 6
 DYNAMIC_RANGE = 0.03  # what lies this far below a spectrum's peak does not colour it
-# A component this far from an object, in direction or in timbre, costs 1.
-DIRECTION_SCALE_DEG = 10.0
-TIMBRE_SCALE = 0.5
+TIMBRE_SCALE = 0.5  # a component this far from an object costs 1
 LOYALTY = 0.05  # what a move to another object must gain
 
 
@@ -76,45 +73,21 @@ def _timbre_distance(state: Clusters, k: int, number: int, least_weight: float) 
 
 
 @subroutine
-def _direction(ntf: Ntf, k: int, objects: np.ndarray, seats: np.ndarray) -> Vector:
-    loudest = TINY
-    for t in range(len(ntf.block)):
-        loudest = max(loudest, ntf.activations[t, k])
-    pull = mixed(vector(seats[ntf.owners[k]]["dipoles"]), TINY, (0.0, 0.0, 0.0), 0.0)
-    for number in objects:
-        gain = splat(0)
-        for t in range(len(ntf.block)):
-            if ntf.activations[t, k] > loudest / 2:
-                for tile in range(ntf.spectra.shape[1]):
-                    peaks = load(ntf.spectra, (k, tile))
-                    gain += peaks * peaks * load(ntf.block, (t, number, tile))
-        pull = mixed(pull, 1.0, vector(seats[number]["dipoles"]), float(total(gain)) ** 2)
-    return unit(pull)
-
-
-@subroutine
-def regroup(state: Clusters, ntf: Ntf, objects: np.ndarray, seats: np.ndarray) -> None:
-    """After `refit_ntf`, among its objects. What a sound check taught stays where it is."""
+def regroup(state: Clusters, ntf: Ntf, objects: np.ndarray) -> None:
+    """After `refit_ntf`, among its objects. What a venue taught stays where it is."""
     fill(state.sums, 0)
     fill(state.weights, 0)
     for k, owner in enumerate(ntf.fitting):
-        if owner != UNUSED and k >= FIRST_LEARNT:
+        if owner != UNUSED:
             _take_cepstrum(state, k, ntf.spectra[k])
             _count_in(state, k, owner, ntf.evidence[k])
     for k, owner in enumerate(ntf.fitting):
-        if owner == UNUSED or k < FIRST_LEARNT or ntf.taught[k] > 0:
+        if owner == UNUSED or ntf.taught[k] > 0:
             continue
-        if not (ntf.pooled or ntf.lately[k] > 0.1 * ntf.evidence[k]):
-            continue  # only a component that this block has borne out has a direction to go by
-        towards = _direction(ntf, k, objects, seats)
         _count_in(state, k, owner, -ntf.evidence[k])
         best, least = owner, math.inf
         for number in objects:
             cost = _timbre_distance(state, k, number, 1e-6 * ntf.evidence[k])
-            cost += (
-                squared_distance(towards, vector(seats[number]["dipoles"]))
-                / (DIRECTION_SCALE_DEG * DEGREE) ** 2
-            )
             cost -= LOYALTY * (number == owner)
             if cost < least:
                 best, least = number, cost

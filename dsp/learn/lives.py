@@ -11,10 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtsep.dsp.learn.tracks import PAUSE_S
+from rtsep.dsp.learn.tracks import HEARD_S, PAUSE_S
 
 LEAD_S = 5.0  # a walk may have begun this long before the tracker was sure of it
-HEARD_S = 0.5  # an object with less `silent_s` than this is being heard
 QUALITIES = ("width", "scatter", "purity")
 
 SIGHTING = np.dtype([("step", np.int32), ("strength", np.float32), ("direction", np.float32, 3)])

@@ -1,11 +1,10 @@
 """The block-wise NTF: a dictionary of spectra, refitted on each block with the last as its prior.
 
 The tensor is the objects' magnitudes, by slice, object and band, and the cost is Kullback-Leibler.
-A component is a spectrum, an activation per slice and a gain per object. While spectra and
-activations are fitted, each component counts in its own object only, which is eight times cheaper.
+A component is a spectrum, an activation per slice, and the one object that it counts in.
 The prior is a gamma distribution around the last dictionary, worth as much sound as each component
-has explained within the memory. A sound check's spectra stay as they are, since a long show would
-wear them away; the show adds its own beside them.
+has explained within the memory. What a sound check taught is the part of the prior that never
+fades: a show bends those spectra but cannot wear them away, and adds its own beside them.
 """
 
 from __future__ import annotations
@@ -46,7 +45,7 @@ class Ntf(NamedTuple):
     owners: np.ndarray  # (COMPONENTS,)
     evidence: np.ndarray  # (COMPONENTS,): the fading sum of each component's activations
     taught: np.ndarray  # (COMPONENTS,): the part of that which never fades
-    lately: np.ndarray  # (COMPONENTS,): that sum over the last block alone
+    anchors: np.ndarray  # as `spectra`: what that part says
     activations: np.ndarray  # (BLOCK_SLICES, COMPONENTS)
     fitting: np.ndarray  # scratch from here on: `owners`, of the objects in this block only
     prior: np.ndarray  # as `spectra`
@@ -70,7 +69,7 @@ def new_ntf(shapes: np.ndarray, pooled: bool) -> Ntf:
         owners=np.full(COMPONENTS, UNUSED),
         evidence=np.zeros(COMPONENTS),
         taught=np.zeros(COMPONENTS),
-        lately=np.zeros(COMPONENTS),
+        anchors=lane_array(COMPONENTS, tiles),
         activations=np.zeros((BLOCK_SLICES, COMPONENTS), np.float32),
         fitting=np.full(COMPONENTS, UNUSED),
         prior=lane_array(COMPONENTS, tiles),
@@ -99,24 +98,23 @@ def normalise(spectrum: np.ndarray) -> None:
 
 @subroutine
 def _take_stock(state: Ntf, source: int) -> tuple[int, int, int]:
-    """An unused component, the source's least relevant, and how many it has learnt."""
+    """An unused component, the source's least relevant, and how many it has that are untaught."""
     free, weakest, owned = UNUSED, UNUSED, 0
     for k in range(COMPONENTS - 1, FIRST_LEARNT - 1, -1):
         if state.owners[k] == UNUSED:
             free = k
-        elif state.owners[k] == source:
-            owned += 1
-            droppable = state.taught[k] == 0 and state.evidence[k] > 0
-            if droppable and (weakest == UNUSED or state.evidence[k] < state.evidence[weakest]):
+        elif state.owners[k] == source and state.taught[k] == 0:
+            owned, evidence = owned + 1, state.evidence[k]
+            if evidence > 0 and (weakest == UNUSED or evidence < state.evidence[weakest]):
                 weakest = k
     return free, weakest, owned
 
 
 @subroutine
-def free_component(state: Ntf, source: int, quota: int) -> int:
+def free_component(state: Ntf, source: int) -> int:
     """An unused one, or if the source has its quota, its least relevant. UNUSED if neither."""
     free, weakest, owned = _take_stock(state, source)
-    return free if owned < quota and free != UNUSED else weakest
+    return free if owned < QUOTA and free != UNUSED else weakest
 
 
 @subroutine
@@ -126,6 +124,25 @@ def keep_to_quota(state: Ntf, source: int) -> None:
     while owned > QUOTA and weakest != UNUSED:
         state.owners[weakest] = UNUSED
         _, weakest, owned = _take_stock(state, source)
+
+
+@subroutine
+def anchor(state: Ntf, k: int, source: int, evidence: float) -> None:
+    """Make a spectrum one that was taught to that source."""
+    state.owners[k] = source
+    state.evidence[k] = state.taught[k] = max(evidence, TINY)
+    copy(state.spectra[k], state.anchors[k])
+
+
+@subroutine
+def _fade(state: Ntf, k: int, kept: float) -> None:
+    """As the show's evidence fades, a taught spectrum returns to its anchor."""
+    restored = state.taught[k] * (1 - kept)
+    state.evidence[k] = state.evidence[k] * kept + restored
+    for tile in range(state.spectra.shape[1] if restored > 0 else 0):
+        now = load(state.spectra, (k, tile))
+        back = (load(state.anchors, (k, tile)) - now) * (restored / state.evidence[k])
+        store(state.spectra, (k, tile), now + back)
 
 
 @subroutine
@@ -156,9 +173,9 @@ def _fit_activations(state: Ntf, objects: np.ndarray, steps: int) -> None:
 
 
 @subroutine
-def _seed(state: Ntf, source: int, quota: int, tuning: Tuning) -> None:
-    """Start a component from what the others leave of the slice that they explain worst."""
-    worst, most, k = 0, 1e-12, free_component(state, source, quota)
+def _seed(state: Ntf, source: int) -> None:
+    """Start a component from the slice that the others explain worst."""
+    worst, most, k = 0, 1e-12, free_component(state, source)
     for t in range(BLOCK_SLICES):
         left = splat(0)
         for tile in range(state.block.shape[2]):
@@ -168,9 +185,7 @@ def _seed(state: Ntf, source: int, quota: int, tuning: Tuning) -> None:
             worst, most = t, total(left)
     if k == UNUSED or most == 1e-12:
         return
-    for tile in range(state.block.shape[2]):
-        share = at_least(1 - 1 / load(state.ratios, (worst, source, tile)), tuning.seed_floor)
-        store(state.spectra, (k, tile), load(state.block, (worst, source, tile)) * share)
+    copy(state.block[worst, source], state.spectra[k])
     normalise(state.spectra[k])
     state.owners[k], state.fitting[k], state.evidence[k] = source, source, 0.0
     for t in range(BLOCK_SLICES):
@@ -181,7 +196,7 @@ def _seed(state: Ntf, source: int, quota: int, tuning: Tuning) -> None:
 def _fit_spectra(state: Ntf, weight: float) -> None:
     for k in range(FIRST_LEARNT, COMPONENTS):
         owner = state.fitting[k]
-        if owner != UNUSED and state.taught[k] == 0:
+        if owner != UNUSED:
             for tile in range(state.spectra.shape[1]):
                 heard = splat(0)
                 for t in range(BLOCK_SLICES):
@@ -192,16 +207,16 @@ def _fit_spectra(state: Ntf, weight: float) -> None:
 
 
 @subroutine
-def refit_ntf(state: Ntf, objects: np.ndarray, quota: int, kept: float, tuning: Tuning) -> None:
+def refit_ntf(state: Ntf, objects: np.ndarray, kept: float, tuning: Tuning) -> None:
     """Fit the block to some objects. `kept` is the share of their past that still counts."""
     fill(state.fitting, UNUSED)
     for source in objects:
         for k, owner in enumerate(state.owners):
             if owner == source:
                 state.fitting[k] = source
-                state.evidence[k] += (state.taught[k] - state.evidence[k]) * (1 - kept)
+                _fade(state, k, kept)
         for t in range(BLOCK_SLICES):
-            start = band_sum(state.block[t, source]) / quota + LEAST_ACTIVATION
+            start = band_sum(state.block[t, source]) / QUOTA + LEAST_ACTIVATION
             for k, owner in enumerate(state.owners):
                 if owner == source:
                     state.activations[t, k] = start
@@ -209,12 +224,10 @@ def refit_ntf(state: Ntf, objects: np.ndarray, quota: int, kept: float, tuning: 
         _fit_activations(state, objects, 1 if turn else ACTIVATION_STEPS)
         if turn < SEED_STEPS:
             for source in objects:
-                _seed(state, source, quota, tuning)
+                _seed(state, source)
             copy(state.spectra, state.prior)
         else:
             _fit_spectra(state, tuning.prior_weight)
     for k, owner in enumerate(state.fitting):
-        state.lately[k] = 0
         for t in range(BLOCK_SLICES if owner != UNUSED else 0):
-            state.lately[k] += state.activations[t, k]
-        state.evidence[k] += state.lately[k]
+            state.evidence[k] += state.activations[t, k]

@@ -12,12 +12,12 @@ import numpy as np
 from rtsep.dsp.learn.census import DOUBLE_DEG
 from rtsep.dsp.learn.cepstrum import cepstral_basis
 from rtsep.dsp.learn.cloud import gaps_deg
-from rtsep.dsp.learn.lives import HEARD_S, QUALITIES, Life, Stay
+from rtsep.dsp.learn.lives import QUALITIES, Life, Stay
 from rtsep.dsp.learn.meetings import MEETING_DEG
 from rtsep.dsp.learn.routes import Route
 from rtsep.dsp.learn.settling import TUNING, Meeting, settle
 from rtsep.dsp.learn.tracker import Tracker
-from rtsep.dsp.learn.tracks import PAUSE_S
+from rtsep.dsp.learn.tracks import HEARD_S, PAUSE_S
 from rtsep.dsp.separate.layouts import MONO
 from rtsep.dsp.spatial.vectors import DEGREE
 
@@ -80,7 +80,6 @@ class Paths:
         track, archive, pooled = tracker.tracks[number], tracker.archive, tracker.archive.pooled.T
         self._births[number] = int(track["birth"])
         life = Life(number, int(track["birth"]), self._step_s)
-        life.timbres.append(np.zeros(tracker.centres_hz.size, np.float32))
         near = (gaps_deg(pooled, track["direction"]) < 2 * TUNING.peak_deg) & (archive.lasting > 0)
         ages = archive.filed[0]["steps"] - 1 - archive.steps
         for age in np.unique(ages[near & (ages > 0) & (ages <= self._steps)])[::-1]:
@@ -90,6 +89,10 @@ class Paths:
             if strength > LEAST_STRENGTH:
                 life.hear(self._steps - age)
                 life.see(self._steps - age, min(strength, 1), pull / np.linalg.norm(pull))
+        return self._admit(life, tracker)
+
+    def _admit(self, life: Life, tracker: Tracker) -> Life:
+        life.timbres.append(np.zeros(tracker.centres_hz.size, np.float32))
         self._lives.append(life)
         return life
 
@@ -101,12 +104,11 @@ class Paths:
         if self._lives or own.sum() < max(LONE_SHARE * archive.lasting.sum(), LEAST_STRENGTH):
             return
         life, pull = Life(0, 1, self._step_s, given=True), own @ pooled
-        life.timbres.append(np.zeros(tracker.centres_hz.size, np.float32))
         life.qualities[:] = [PLANE_WAVE[name] for name in QUALITIES]
         life.stays.append(Stay(0, self._steps, pull / np.linalg.norm(pull)))
         for step in np.unique(archive.steps[own > 0]):
             life.hear(int(step))
-        self._lives.append(life)
+        self._admit(life, tracker)
 
     def place(self, tracker: Tracker, time_s: float) -> None:
         """Set a tracker's objects as they are at a time of the take. Pinned ones stay put."""
@@ -116,7 +118,8 @@ class Paths:
         pins = tracks["direction"][tracks["pinned"]]
         for track, routes in zip(tracks, self._routes, strict=True):
             route = next((route for route in routes[::-1] if route.since <= step), None)
-            track["exists"], track["silent_s"], track["presence"] = track["pinned"], 0.0, 1.0
+            track["exists"], track["presence"] = track["pinned"], 1.0
+            track["silent_s"] = track["missed"] = 0.0
             if route is None:
                 continue
             life, place = route.life, route.at(step)
@@ -125,7 +128,8 @@ class Paths:
             for name, value in zip(QUALITIES, life.qualities, strict=True):
                 track[name] = value
             track["silent_s"] = route.silent_s(step)
-            track["presence"] = math.exp(-track["silent_s"] / PAUSE_S)
+            track["missed"] = track["silent_s"] / PAUSE_S
+            track["presence"] = math.exp(-track["missed"])
             track["own"] = HEARD_SIGHTINGS * (track["silent_s"] < HEARD_S)
             if not track["pinned"]:
                 replaced = any(math.dist(pin, place) < DOUBLE_DEG * DEGREE for pin in pins)

@@ -61,6 +61,8 @@ def hill_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tun
     owned -= gather(pooled, unowned, at, AROUND_DEG).weight
     clutter = gather(pooled, unowned, at, ANYWHERE_DEG).weight - top.weight
     prominence = top.weight - foot - tuning.clutter_cost * (owned + clutter)
+    if prominence < tuning.hill_sightings:
+        return Peak(at, top.weight, prominence)
     for first, last in ((0, now - EVENT_STEPS - 1), (now - EVENT_STEPS + 1, now)):
         _pick_unowned(archive, evidence, first, last)
         event = gather(pooled, unowned, at, tuning.hill_deg)

@@ -42,6 +42,7 @@ TAPS = 4 * ECHO_SLICES
 MEMORY_S = 30.0
 MEAN_POWER_S = 4.0
 POWER_FLOOR = 0.01  # of the band's mean: in a slice as quiet as this, errors count no more
+NO_ECHOES_WEIGHT = 10.0  # in slices: what the belief in no echoes is worth at the start
 RIDGE = 0.01  # of the equations' mean diagonal
 SWEEPS = 2
 
@@ -148,7 +149,7 @@ def refit_predictor(
             continue  # in silence the sums would fade into slow denormals
         _add_to_sums(state.sums[tile], state.recent, kept)
         for _ in range(SWEEPS):
-            _sweep(state.sums[tile], state.taps[tile], tuning.prediction_weight)
+            _sweep(state.sums[tile], state.taps[tile], NO_ECHOES_WEIGHT)
         _weigh(state, tile, kept, tuning)
     held = splat(0)
     for tile in range(len(state.taps)):

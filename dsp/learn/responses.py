@@ -114,10 +114,8 @@ def _prior(state: Responses, tile: int, term: int, tuning: Tuning) -> tuple[Lane
         mean = _wave(state.diffuse, seat["dipoles"], seat["spread"])
         weight = tuning.direction_weight
     worth = load(state.worth, (tile, term))
-    if state.seats[term % LATE]["taught"]:  # what was heard alone needs no anchor
-        share = worth / (worth + tuning.untaught_weight)
-    else:
-        share = worth / (worth + weight)
+    is_taught = state.seats[term % LATE]["taught"]  # what was heard alone needs no anchor
+    share = at_most(worth, 1) if is_taught else worth / (worth + weight)
     memory = load_matrix(state.memory, (tile, term))
     prior = plus_scaled(scaled(mean, 1 - share), memory, share)
     return prior, at_most(worth, tuning.firmest_weight) + weight
@@ -131,6 +129,14 @@ def recall_response(state: Responses, number: int, forget: bool, tuning: Tuning)
             if forget:
                 store(state.worth, (tile, term), splat(0))
             store(state.fitted, (tile, term), _prior(state, tile, term, tuning)[0])
+
+
+@inline
+def _is_learnt(state: Responses, tile: int, term: int) -> bool:
+    is_unbent, seat = tile < state.unbent_tiles, state.seats[term % LATE % MAX_OBJECTS]
+    if term == AMBIENCE:
+        return is_unbent
+    return seat["learning"] and (term < LATE or is_unbent or seat["taught"])
 
 
 @inline
@@ -176,7 +182,7 @@ def _accumulate(
         whitened = sandwich_factor(precision, load_matrix(window.observed, (tile, frame)))
         for term in terms:
             power, seat = load(powers, term), state.seats[term % LATE % MAX_OBJECTS]
-            if term == AMBIENCE or (seat["learning"] and number >= seat["since"]):
+            if _is_learnt(state, tile, term) and (term == AMBIENCE or number >= seat["since"]):
                 claimed = load_matrix(state.claimed, term)
                 observed = power * weight * _dominance(powers, term, together)
                 store(state.claimed, term, plus_scaled(claimed, precision, observed))
@@ -220,13 +226,14 @@ def _remember(state: Responses, tile: int, term: int, news: float, tuning: Tunin
     evidence = trace_of_product(load_matrix(state.claimed, term), fitted) * (news / 4)
     evidence = at_most(at_least(evidence, 0), 10)
     seat = state.seats[term % LATE]
-    alone = seat["alone"]
+    if seat["taught"]:  # the show fills in a sound check's gaps; more would wear it away in time
+        evidence = at_most(evidence, at_least(tuning.firmest_weight - worth, 0))
     share = evidence / (worth + evidence + 1e-9)
     memory = scaled(load_matrix(state.memory, (tile, term)), 1 - share)
     store(state.memory, (tile, term), plus_scaled(memory, fitted, share))
-    most = at_least(worth, tuning.memory_weight + tuning.solo_weight * alone)
-    worth += evidence * (1 + tuning.solo_pace * alone)
-    store(state.worth, (tile, term), at_most(worth, most))
+    most = tuning.memory_weight + tuning.solo_weight * seat["alone"]
+    most = max(most, tuning.firmest_weight * seat["taught"])
+    store(state.worth, (tile, term), at_least(at_most(worth + evidence, most), worth))
 
 
 @subroutine
@@ -241,13 +248,8 @@ def refit_tile(
 ) -> None:
     """One pass over the window."""
     _accumulate(state, window, company, tile, terms, tuning)
-    is_low = tile < state.unbent_tiles
-    if is_low:
-        _solve(state, tile, AMBIENCE, tuning)
-    for source in objects_of(terms):
-        seat = state.seats[source]
-        for term in (source, LATE + source):
-            if seat["learning"] and (term == source or is_low or seat["taught"]):
-                _solve(state, tile, term, tuning)
-                if not seat["taught"]:  # a long show would wear a sound check away
-                    _remember(state, tile, term, new_frames / len(window.dipoles), tuning)
+    for term in terms:
+        if _is_learnt(state, tile, term):
+            _solve(state, tile, term, tuning)
+            if term != AMBIENCE:
+                _remember(state, tile, term, new_frames / len(window.dipoles), tuning)

@@ -11,11 +11,12 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.learn.archive import NOBODY
 from rtsep.dsp.learn.cloud import ANYWHERE_DEG, Gathered, climb, gap_deg, gather
 from rtsep.dsp.learn.timbres import likeness
-from rtsep.dsp.learn.tracks import PAUSE_S, ROOM_SCATTER_DEG
+from rtsep.dsp.learn.tracks import HEARD_S, PAUSE_S, ROOM_SCATTER_DEG
 from rtsep.dsp.learn.tuning import Tuning
 from rtsep.dsp.learn.votes import AROUND_DEG, Votes
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import subroutine
+from rtsep.dsp.runtime.lanes import LANES, load, splat, total
 from rtsep.dsp.spatial.vectors import DEGREE, bell, degrees_apart, put, vector
 
 LEAST_SCATTER_DEG = 0.3
@@ -25,6 +26,8 @@ QUALITY_SIGHTINGS = 5.0  # how many scatter and purity are averaged over
 WIDTH_SIGHTINGS = 20.0  # and the width
 LATELY_S = 1.0  # over which an object's votes are held against the stray ones around it
 OWNING_SHARE = 0.3  # of a vote: with less, it counts as nobody's
+USUAL_S = 5.0  # over which its usual share of the evidence is taken
+LONGEST_WAIT_S = 4.0  # unheard for this long, it is in a pause whatever else sounds
 HEARD_POWER = 4  # a sighting worth a sixth halves `silent_s`, so that quiet players do not pause
 
 
@@ -108,6 +111,25 @@ def _measure(
 
 
 @subroutine
+def _summed(evidence: np.ndarray) -> float:
+    lanes = splat(0)
+    for at in range(0, len(evidence), LANES):
+        lanes += load(evidence, at)
+    return total(lanes)
+
+
+@subroutine
+def _miss(track: np.void, own: float, rest: float, step_s: float, tuning: Tuning) -> None:
+    """A talker who had the floor is missed as soon as another speaks; one of a tutti hardly is."""
+    if track["silent_s"] < HEARD_S:
+        kept = 1 - step_s / USUAL_S
+        track["usual"] = track["usual"] * kept + own
+        track["usual_rest"] = track["usual_rest"] * kept + rest
+    expected = max(rest, 0.0) * track["usual"] / (track["usual_rest"] + 1e-3)
+    track["missed"] += max(expected / tuning.pause_sightings, step_s / LONGEST_WAIT_S)
+
+
+@subroutine
 def sight(
     track: np.void,
     votes: Votes,
@@ -134,5 +156,7 @@ def sight(
     track["sightings"] += strength
     track["silent_s"] = (track["silent_s"] + step_s) * (1 - heard) ** HEARD_POWER
     track["presence"] = math.exp(-track["silent_s"] / PAUSE_S)
+    _miss(track, pool.weight, _summed(votes.evidence) - pool.weight, step_s, tuning)
+    track["missed"] *= (1 - heard) ** HEARD_POWER
 
     _measure(track, votes, claimed, seen, pool, clutter)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtsep.dsp.learn.ntf import Ntf, forget_source, free_component, new_ntf
+from rtsep.dsp.learn.ntf import Ntf, anchor, forget_source, free_component, new_ntf
 from rtsep.dsp.learn.responses import LEAST_SPREAD, Responses
 from rtsep.dsp.runtime.algebra import (
     MATRIX_REALS,
@@ -25,9 +25,8 @@ from rtsep.dsp.runtime.algebra import (
 from rtsep.dsp.runtime.arrays import copy, fill
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.runtime.lanes import LANES, at_most, lane_array, load, sqrt, store, total
-from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, LATE, QUOTA, TINY, UNUSED
+from rtsep.dsp.separate.model import COMPONENTS, FIRST_LEARNT, LATE, TINY, UNUSED
 
-TAUGHT_SPECTRA = 24  # the rest of an object's quota is for the show
 SEMITONES = (-1, 1, -2, 2, -3, 3)
 TRANSPOSED_GAIN = 0.5
 PAST_S = 0.08  # a band rises or falls against this much of its past
@@ -139,8 +138,7 @@ def hand_over(
             store(responses.worth, (tile, term), at_most(size * per_slice, MOST_WORTH))
     forget_source(ntf, number)
     for k in range(FIRST_LEARNT, COMPONENTS):
-        own = free_component(ntf, number, QUOTA) if state.ntf.owners[k] == 0 else UNUSED
+        own = free_component(ntf, number) if state.ntf.owners[k] == 0 else UNUSED
         if own != UNUSED:
             copy(state.ntf.spectra[k], ntf.spectra[own])
-            ntf.owners[own] = number
-            ntf.evidence[own] = ntf.taught[own] = state.ntf.evidence[k] + TINY
+            anchor(ntf, own, number, state.ntf.evidence[k])

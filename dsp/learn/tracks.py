@@ -12,7 +12,8 @@ from rtsep.dsp.learn.splits import SPREAD, forget_spread
 from rtsep.dsp.runtime.jit import subroutine
 from rtsep.dsp.spatial.vectors import DEGREE, Vector, mixed, put, unit, vector
 
-PAUSE_S = 2.0  # unheard for this long, an object is in a pause
+HEARD_S = 0.5  # an object with less `silent_s` than this is being heard
+PAUSE_S = 2.0  # unheard for this long, it is no longer followed
 REST_S = 60.0  # after this long it is left out of the separation, unless it is edited
 ROOM_SCATTER_DEG = 6.0  # of a source's votes, until they have been measured
 
@@ -29,6 +30,7 @@ TRACK = np.dtype(
         ("velocity", np.float64, 3),  # radians per s; zero unless it is walking
         ("presence", np.float64),  # how sure it is that the source sounds now, from 0 to 1
         ("silent_s", np.float64),  # since it was last heard clearly
+        ("missed", np.float64),  # how sorely since then: from 1 on, it is in a pause
         ("width", np.float64),  # RMS radians of its sound from `direction`, with its echoes
         ("scatter", np.float64),  # variance of its votes, in radians² per axis
         ("purity", np.float64),  # the share of its votes that agree to a degree or so
@@ -40,6 +42,8 @@ TRACK = np.dtype(
         ("astray", np.float64),  # sightings in a row that were away from the seat
         ("own", np.float64),  # the evidence that it claimed lately,
         ("clutter", np.float64),  # and that nobody claimed around it
+        ("usual", np.float64),  # the evidence that it claims while it is heard,
+        ("usual_rest", np.float64),  # and all the rest at those times
         ("doubled_s", np.float64),
         ("met", np.int64),  # the object that it may have been mistaken for, or NOBODY,
         ("mistaken", np.float64),  # and the log odds of that
@@ -77,12 +81,13 @@ def begin(track: np.void, at: Vector, sightings: float) -> None:
     track["width"], track["scatter"], track["purity"] = 0.0, (ROOM_SCATTER_DEG * DEGREE) ** 2, 0.0
     track["own"], track["clutter"], track["doubled_s"], track["strength"] = 0.0, 0.0, 0.0, 0.0
     track["met"], track["seated_s"] = NOBODY, 0.0
+    track["missed"], track["usual"], track["usual_rest"] = 0.0, 0.0, sightings
     forget_spread(track["spread"])
 
 
 @subroutine
 def is_sounding(track: np.void) -> bool:
-    return track["exists"] and track["silent_s"] < PAUSE_S
+    return track["exists"] and track["missed"] < 1
 
 
 @subroutine

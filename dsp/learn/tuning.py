@@ -33,6 +33,7 @@ class Tuning(NamedTuple):
     contest_deg: float = 4.0  # between two objects, a vote is the nearer one's to about this
     stray_claim: float = 0.1  # the claim of no object, against 1 for an object right there
     reach: float = 2.0  # a sighting is the peak of the votes within this many of their scatters
+    pause_sightings: float = 10.0  # an object that has missed so many is in a pause
     leave_deg: float = 7.0  # heard this far from its seat,
     leave_sightings: float = 2.0  # this often in a row, an object is walking
     sighting_deg: float = 3.0  # the error of one sighting in a room

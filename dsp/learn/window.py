@@ -80,10 +80,9 @@ def add_frame(
         now, mean = trace(observed), load(window.mean_level, tile)
         store(window.observed, (tile, frame), factorise_loaded(scaled(observed, 4 / now)))
         store(window.magnitudes, (tile, frame), sqrt(now))
-        doubt = mean * QUIET_LEVEL + load(window.last_level, tile) * tuning.decay_doubt
         hall = 1 - dry_share(decays_s[tile], tuning)
-        novelty = 1 - load(held, tile) * (tuning.held_doubt * hall)
-        weight = now / (now + doubt) * (1 + tuning.decay_doubt) * novelty * novelty
+        novelty = 1 - load(held, tile) * hall  # there, a held note shows its response only once
+        weight = now / (now + mean * QUIET_LEVEL) * novelty
         store(window.weights, (tile, frame), weight)
         store(window.mean_level, tile, mean + (now - mean) * (FRAME_S / MEAN_LEVEL_S))
         store(window.last_level, tile, now)
@@ -96,11 +95,11 @@ def add_frame(
 
 
 @subroutine
-def admit_to_past(window: Window, number: int, dipoles: np.ndarray, share: float) -> None:
-    """A new object gets a share of every frame: it sounded before it was found."""
+def admit_to_past(window: Window, number: int, dipoles: np.ndarray) -> None:
+    """A new object may have made any frame: it sounded before it was found."""
     for frame in range(len(window.dipoles)):
         put(window.dipoles[frame, number], vector(dipoles))
         for tile in range(len(window.powers)):
             for term in (number, LATE + number):
-                store(window.powers, (tile, frame, term), splat(share))
-                store(window.estimates, (tile, frame, term), splat(share))
+                store(window.powers, (tile, frame, term), splat(1))
+                store(window.estimates, (tile, frame, term), splat(1))

@@ -57,6 +57,7 @@ from rtsep.dsp.separate.tuning import Tuning
 from rtsep.dsp.transform.slicq import SlicedCqt
 
 ACTIVATION_STEP_S = 0.0053  # the activations take one step for so much sound
+MOST_HASTE = 2.0  # a larger update than this is not hastened further, lest it overshoot
 BAND_STEPS = 3
 TAIL_FREEDOM = 4.0  # of the Student's t under which a band that fits no source counts less
 AMBIENCE_RESTART = 0.1  # of an object's
@@ -75,11 +76,12 @@ class Powers(NamedTuple):
     explained: np.ndarray  # (SOURCES, tiles, LANES): the spectra's magnitudes
     gains: np.ndarray  # as `explained`: what more of a source would explain,
     costs: np.ndarray  # and what it would claim
+    growths: np.ndarray  # (SOURCES,): the update of all its spectra together
     restarts: np.ndarray  # (SOURCES,): what each of its spectra may come in with,
     kept: np.ndarray  # and the share of its activations that outlasts a hop
 
 
-def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
+def _emphasis(cqt: SlicedCqt) -> np.ndarray:
     """A wide band has several cells, and those under the synthesis taper count most."""
     delay, newest, parts = len(cqt.synthesis_taper), len(cqt.analysis_taper) - cqt.ahead, []
     for times in np.split(cqt.cell_times, cqt.first_cell[1:-1]):
@@ -88,25 +90,25 @@ def _emphasis(cqt: SlicedCqt, focus: float) -> np.ndarray:
             circle = times[1] * len(times)
             apart = (times - newest + (delay + circle) / 2) % circle - circle / 2
             bump = np.exp(-0.5 * (apart / max(delay / 3, times[1])) ** 2)
-        parts.append(1 - focus + focus * bump / bump.mean())
+        parts.append(bump / bump.mean())
     return np.concatenate(parts).astype(np.float32)
 
 
-def new_powers(cqt: SlicedCqt, mono: bool, tuning: Tuning) -> Powers:
+def new_powers(cqt: SlicedCqt, has_combs: bool) -> Powers:
     tiles = len(cqt.centres_hz)
     return Powers(
-        emphasis=_emphasis(cqt, tuning.cell_focus),
+        emphasis=_emphasis(cqt),
         level=lane_array(tiles),
         observed=lane_array(tiles, 2, MATRIX_REALS),
         fitted=lane_array(tiles, TERMS),
         activations=np.zeros(COMPONENTS, np.float32),
-        # Without directions, spectra that all objects have would only blur them.
-        combs=pitch_combs(cqt.centres_hz, cqt.widths_hz)[: 0 if mono else PITCHES],
+        combs=pitch_combs(cqt.centres_hz, cqt.widths_hz) if has_combs else lane_array(0, tiles),
         notes=np.zeros((MAX_OBJECTS, PITCHES), np.float32),
         expected=lane_array(TERMS),
         explained=lane_array(SOURCES, tiles),
         gains=lane_array(SOURCES, tiles),
         costs=lane_array(SOURCES, tiles),
+        growths=np.ones(SOURCES),
         restarts=np.zeros(SOURCES),
         kept=np.ones(SOURCES),
     )
@@ -194,7 +196,17 @@ def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -
 
 @inline
 def _growth(state: Powers, spectrum: np.ndarray, source: int) -> float:
+    """The multiplicative update."""
     return overlap(spectrum, state.gains[source]) / (overlap(spectrum, state.costs[source]) + TINY)
+
+
+@inline
+def _hastened(state: Powers, spectrum: np.ndarray, source: int) -> float:
+    """There is time for few steps, so a spectrum goes further in what sets it apart from its
+    source's others. The level that they have in common would overshoot.
+    """
+    growth = _growth(state, spectrum, source)
+    return growth * math.sqrt(min(growth / (state.growths[source] + TINY), MOST_HASTE))
 
 
 @inline
@@ -204,18 +216,17 @@ def _limited(activation: float, most: float) -> float:
 
 
 @subroutine
-def _step_activations(
-    state: Powers, model: Model, terms: np.ndarray, most: float, tuning: Tuning
-) -> None:
+def _step_activations(state: Powers, model: Model, terms: np.ndarray, most: float) -> None:
+    for source in sources_of(terms):
+        state.growths[source] = _growth(state, state.explained[source], source)
     for source in objects_of(terms):
         notes = state.notes[source]
         for pitch in range(len(state.combs)):
-            notes[pitch] = _limited(notes[pitch] * _growth(state, state.combs[pitch], source), most)
+            growth = _hastened(state, state.combs[pitch], source)
+            notes[pitch] = _limited(notes[pitch] * growth, most)
     for k, owner in enumerate(model.owners):
         if owner != UNUSED:
-            ratio = _growth(state, model.spectra[k], owner)
-            if owner == AMBIENCE:
-                ratio = math.exp(math.log(ratio + TINY) * tuning.ambience_pace)
+            ratio = _hastened(state, model.spectra[k], owner)
             state.activations[k] = _limited(state.activations[k] * ratio, most)
 
 
@@ -236,7 +247,7 @@ def _refine_bands(
             precision = mixture_inverse(spatial, powers, terms)
             whitened = sandwich_factor(precision, load_matrix(state.observed, (tile, 1)))
             for term in terms:
-                weight = tuning.spectrum_weight if term < AMBIENCE else tuning.late_weight
+                weight = tuning.spectrum_weight if term < AMBIENCE else 1.0
                 weight = tuning.ambience_weight if term == AMBIENCE else weight
                 own, mean = load_matrix(spatial, term), load(expected, term)
                 power = updated_power(load(powers, term), own, precision, whitened, mean, weight)
@@ -259,7 +270,7 @@ def fit_powers(
     _expect(state, model, terms, late)
     for _ in range(max(round(hop_s / ACTIVATION_STEP_S), 1)):
         _find_gradients(state, model.covariances, terms)
-        _step_activations(state, model, terms, 10 * magnitude, tuning)
+        _step_activations(state, model, terms, 10 * magnitude)
         _expect(state, model, terms, late)
     if mono:  # one channel says nothing of who is who: the spectra decide alone
         for tile in range(len(state.level)):

@@ -17,6 +17,7 @@ from rtsep.dsp.separate.model import LATE, TINY, Model
 from rtsep.dsp.separate.tuning import Tuning
 
 LOG_60_DB = math.log(1e6)
+LATE_DELAY_S = 0.01  # from early sound to its first late reverberation
 CORRECTION_S = 0.1  # how soon what is heard overrules the prediction
 
 
@@ -25,8 +26,8 @@ class Reverberation(NamedTuple):
     late: np.ndarray  # (tiles, MAX_OBJECTS, LANES)
 
 
-def new_reverberation(tiles: int, hop_s: float, tuning: Tuning) -> Reverberation:
-    delay = max(round(tuning.late_delay_s / hop_s), 1)
+def new_reverberation(tiles: int, hop_s: float) -> Reverberation:
+    delay = max(round(LATE_DELAY_S / hop_s), 1)
     return Reverberation(lane_array(delay, tiles, MAX_OBJECTS), lane_array(tiles, MAX_OBJECTS))
 
 
@@ -44,10 +45,10 @@ def predict_late(
     early = state.early[number % len(state.early)]
     for tile in range(len(early)):
         kept = math.exp(-LOG_60_DB * hop_s / model.decays_s[tile])
-        changing = 1 - load(model.held, tile) * tuning.held_discount
+        changing = 1 - load(model.held, tile)  # a held note is its own echo
         room = (1 - kept) * tuning.late_gain * (1 - dry_share(model.decays_s[tile], tuning))
         for source in range(MAX_OBJECTS):
-            gain = changing * changing * (room * model.objects[source]["wetness"])
+            gain = changing * (room * model.objects[source]["wetness"])
             late = load(state.late, (tile, source)) * kept + load(early, (tile, source)) * gain
             store(state.late, (tile, source), where_above(late, TINY, late, 0))
             store(early, (tile, source), splat(0))

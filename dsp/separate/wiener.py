@@ -105,13 +105,11 @@ def filter_cells(
         for cell in range(first, end):
             x, removed, echoing = load_vector(cells, cell), zero_vector(), zero_vector()
             if most > 0 and tile < len(dry):
-                share = tuning.echo_share
-                solved = plus_scaled(scaled(x, 1 - share), load_vector(dry, tile), share)
-                solved = times(precision, solved)
+                solved = times(precision, load_vector(dry, tile))
                 negated = less_echoes(removed, state.echoing, lags, predictor, tile, number)
-                removed = plus_scaled(times(edited, solved), negated, -share)
+                removed = plus_scaled(times(edited, solved), negated, -1)
                 whole, most_late = _edited(spatial, powers, terms, removal, True)
-                echoing = plus_scaled(times(whole, solved), negated, -share)
+                echoing = plus_scaled(times(whole, solved), negated, -1)
                 echoing = _within(echoing, x, MOST_ECHO * most_late)
             elif most > 0:
                 removed = times(edited, times(precision, x))

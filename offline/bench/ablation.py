@@ -20,7 +20,7 @@ VARIANTS = {
     "without the carried prior": Tuning(prior_weight=0),
     "without learnt responses": Tuning(direction_weight=1e6, diffuse_weight=1e6),
     "without predicted reverberation": Tuning(late_gain=0),
-    "without cancelled echoes": Tuning(prediction_weight=1e12),
+    "without cancelled echoes": Tuning(most_predictable=1e-6),
 }
 
 

@@ -12,7 +12,7 @@ from rtsep.dsp.learn.company import new_company
 from rtsep.dsp.learn.smoothing import smooth_path
 from rtsep.dsp.runtime.arrays import as_record
 from rtsep.dsp.separate.layouts import SPHERE
-from rtsep.dsp.separate.model import AMBIENCE, FIRST_LEARNT, LATE, TERMS, UNUSED, new_objects
+from rtsep.dsp.separate.model import AMBIENCE, FIRST_LEARNT, LATE, QUOTA, TERMS, UNUSED, new_objects
 from rtsep.dsp.separate.tuning import Tuning
 
 recall_response, add_frame, refit_tile, hear_decay, refit_predictor = from_python(
@@ -22,7 +22,7 @@ recall_response, add_frame, refit_tile, hear_decay, refit_predictor = from_pytho
     decay.hear_decay,
     predictor.refit_predictor,
 )
-refit_ntf, regroup = from_python(ntf.refit_ntf, clustering.regroup)
+refit_ntf, anchor, regroup = from_python(ntf.refit_ntf, ntf.anchor, clustering.regroup)
 CENTRES_HZ = np.geomspace(50, 12_800, 64).reshape(8, 8)
 FIRST = np.array([0])
 TUNING = as_record(Tuning())[0]
@@ -49,6 +49,24 @@ def test_a_response_bent_away_from_the_plane_wave_is_learnt_and_outlasts_silence
     assert np.abs(bent @ plane / 2 / np.linalg.norm(bent, axis=1)).mean() < 0.96
     assert likeness[0].min() > 0.995
     assert likeness[1].mean() > 0.98
+
+
+def test_a_show_fills_the_gaps_of_a_sound_check_and_leaves_the_rest_of_it():
+    state, frames = responses.new_responses(CENTRES_HZ[:1], SPHERE), window.new_window(1, 100)
+    company, terms = new_company(CENTRES_HZ, 100), np.array([0, AMBIENCE, LATE])
+    state.seats[0] = (1, 0, 0), 0.05, 0, 1.0, True, True
+    state.memory[0, 0], state.worth[0, 0, :4] = state.diffuse, 50
+    recall_response(state, 0, False, TUNING)
+    guess, level = np.full((1, 1, TERMS, 8), 0.01, np.float32), np.ones((1, 1, 8), "f4")
+    guess[:, :, 0] = 1
+    for frame in range(300):
+        x = complex_noise(frame, 8, 1) * [1, 0, 3**0.5, 0]
+        instant = pack(np.einsum("bi,bj->bij", x, x.conj()))[None, None]
+        add_frame(frames, instant, level, guess, new_objects(), 0 * level[0], np.ones(1), TUNING)
+        refit_tile(state, frames, company, 0, terms, 1, TUNING)
+    np.testing.assert_array_equal(state.memory[0, 0, :, :4], state.diffuse[:, :4])
+    assert unpack(state.memory[0, 0])[4:, 2, 2].real.min() > 2  # of 3, if it were only that wave
+    assert unpack(state.fitted[0, 0])[:4, 2, 2].real.min() > 1.5  # from 1
 
 
 @pytest.mark.parametrize("decay_s", [0.4, 1.0, 2.0])
@@ -94,7 +112,7 @@ def play(state, centres, blocks, kept):
     for _ in range(blocks):
         for t in range(len(state.block)):
             state.block[t, 0] = hump(centres[t * len(centres) // len(state.block)]) * (1 + t % 3)
-        refit_ntf(state, FIRST, 16, kept, TUNING)
+        refit_ntf(state, FIRST, kept, TUNING)
 
 
 def likeness(state, centre):
@@ -116,28 +134,35 @@ def test_the_prior_carries_a_spectrum_through_blocks_without_it(kept, remembered
     assert likeness(state, 50) > 0.9
 
 
-def five_components(owners):
-    """Two low, two high, and one more low."""
+def test_a_show_bends_a_taught_spectrum_but_never_wears_it_away():
     state = new_ntf()
-    for t, centre in enumerate([8, 10, 50, 52, 9]):
-        k = FIRST_LEARNT + t
-        state.spectra[k], state.owners[k], state.fitting[k] = hump(centre), owners[t], owners[t]
-        state.activations[t, k] = state.evidence[k] = state.lately[k] = 1
-        state.block[t, owners[t]] = hump(centre)
-    return state
+    state.spectra[FIRST_LEARNT] = hump(30)
+    anchor(state, FIRST_LEARNT, 0, 2.0)
+    bends = []
+    for centre, blocks in ((32, 40), (32, 400), (10, 100)):
+        play(state, [centre], blocks, 0.9)
+        bends.append(1 - np.minimum(state.spectra[FIRST_LEARNT], hump(30)).sum())
+    assert bends[0] > 2 * bends[2]
+    assert bends[1] < 1.2 * bends[0]
+    assert bends[2] < 0.02
 
 
-@pytest.mark.parametrize(("apart_deg", "low_in", "owner"), [(5, 1, 0), (120, 1, 1), (120, 0, 0)])
-def test_components_go_by_direction_and_by_timbre_where_directions_are_close(
-    apart_deg, low_in, owner
-):
-    state = five_components([0, 0, 1, 1, 1])
-    state.block[4] = 0
-    state.block[4, low_in] = hump(9)
-    seats = np.zeros(8, responses.SEAT)
-    seats["dipoles"] = [direction(0), *[direction(apart_deg)] * 7]
-    regroup(new_clusters(CENTRES_HZ), state, np.array([0, 1]), seats)
-    assert state.owners[FIRST_LEARNT:][:6].tolist() == [0, 0, 1, 1, owner, UNUSED]
+def regrouped(centres, owners):
+    state = ntf.new_ntf(ntf.broad_shapes(CENTRES_HZ, CENTRES_HZ / 10), True)
+    for k, (centre, owner) in enumerate(zip(centres, owners, strict=True), FIRST_LEARNT):
+        state.spectra[k], state.owners[k], state.fitting[k] = hump(centre), owner, owner
+        state.evidence[k] = 1
+    regroup(new_clusters(CENTRES_HZ), state, np.array([0, 1]))
+    return state.owners[FIRST_LEARNT:].tolist()
+
+
+def test_a_mono_input_s_components_go_by_timbre():
+    assert regrouped([8, 10, 50, 52, 9], [0, 0, 1, 1, 1])[:6] == [0, 0, 1, 1, 0, UNUSED]
+
+
+def test_an_object_that_is_given_components_keeps_to_its_quota():
+    owners = regrouped([9] * (QUOTA + 3) + [50] * 9, [0] * QUOTA + [1] * 12)
+    assert (owners.count(0), owners.count(1)) == (QUOTA, 9)
 
 
 def test_cepstra_ignore_level_and_read_tilt():

@@ -73,10 +73,10 @@ def test_planted_powers_are_found_with_spectra_that_hold_them():
     model.owners[:3] = IN_USE[:3]
     model.spectra[:3, 0] = planted**0.5 / np.sum(planted**0.5, axis=1, keepdims=True)
     roots = np.linalg.cholesky(np.einsum("sb,sbij->bij", planted, shapes[:3]))
-    tuning = Tuning(coherence_say=0, restart_share=1e-3, ambience_pace=1)
+    tuning = Tuning(coherence_say=0, restart_share=1e-3)
     cqt = plan_sliced_cqt(8000, 512, 512, 128, 32)
     one_tile = cqt._replace(centres_hz=cqt.centres_hz[:1], widths_hz=cqt.widths_hz[:1])
-    state = powers.new_powers(one_tile, True, tuning)._replace(emphasis=np.ones(4, np.float32))
+    state = powers.new_powers(one_tile, False)._replace(emphasis=np.ones(4, np.float32))
     observe(state, pack_cells(roots.transpose(2, 0, 1)), NO_CELLS, np.array([0, 4]))
     nothing = np.zeros((1, 8, 8), np.float32)
     for _ in range(10):
@@ -86,7 +86,7 @@ def test_planted_powers_are_found_with_spectra_that_hold_them():
 
 def test_predicted_reverberation_dies_away_with_the_room():
     model, tuning = model_of(random_covariances(0, 5, 8)), Tuning()
-    state, late = reverberation.new_reverberation(1, 0.01, tuning), []
+    state, late = reverberation.new_reverberation(1, 0.01), []
     model.decays_s[:], state.early[0, 0, 0] = 1.5, 1
     for number in range(200):
         predict_late(state, model, number, 0.01, as_record(tuning)[0])
