@@ -29,7 +29,6 @@ PASSES = 2  # before the last: the survey and the rehearsal
 PAST_S = 4.0
 LOOK_AHEAD_S = 4.0
 SLACK_STEPS = 8  # that the scout may fall behind, so that neither thread waits for the other
-PRIOR_SHARE = 0.3  # of live mode's trust in plane waves: no first note has to rely on them
 SPECTRA_AHEAD_S = 0.1  # spectra that know more of what is to come only repeat its errors
 
 
@@ -38,10 +37,6 @@ class Studio(Stream):
 
     def __init__(self, settings: Settings, tuning: Tuning = TUNING) -> None:
         settings = replace(settings, studio=True)
-        tuning = tuning._replace(
-            direction_weight=tuning.direction_weight * PRIOR_SHARE,
-            diffuse_weight=tuning.diffuse_weight * PRIOR_SHARE,
-        )
         super().__init__(settings, Work(tracking=False, learning=False), tuning=tuning)
         self._surveyor = Surveyor(settings, self.controls)
         self._scout = Scout(settings, self.controls, tuning, PAST_S + LOOK_AHEAD_S)

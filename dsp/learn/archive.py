@@ -27,6 +27,7 @@ class Archive(NamedTuple):
     pooled: np.ndarray  # (3, SIZE)
     recent: np.ndarray  # (SIZE,): the vote's evidence, which fades within seconds
     lasting: np.ndarray  # (SIZE,): the same, fading slowly
+    clarity: np.ndarray  # (SIZE,): of its pool
     steps: np.ndarray  # (SIZE,): when it was cast
     bands: np.ndarray  # (SIZE,)
     owners: np.ndarray  # (SIZE,): the object that claimed most of the vote, or NOBODY
@@ -35,10 +36,19 @@ class Archive(NamedTuple):
 
 def new_archive() -> Archive:
     directions, pooled = np.zeros((2, 3, SIZE), np.float32)
-    recent, lasting, scratch = np.zeros((3, SIZE), np.float32)
+    recent, lasting, clarity, scratch = np.zeros((4, SIZE), np.float32)
     steps, bands, owners = np.zeros((3, SIZE), np.int32)
     return Archive(
-        np.zeros(1, _COUNT), directions, pooled, recent, lasting, steps, bands, owners, scratch
+        np.zeros(1, _COUNT),
+        directions,
+        pooled,
+        recent,
+        lasting,
+        clarity,
+        steps,
+        bands,
+        owners,
+        scratch,
     )
 
 
@@ -73,7 +83,7 @@ def file_votes(
             archive.recent[at] = archive.lasting[at] = count["owed"]
             count["owed"] = 0.0
             archive.bands[at], archive.owners[at] = votes.bands[vote], owners[vote]
-            archive.steps[at] = count["steps"]
+            archive.steps[at], archive.clarity[at] = count["steps"], votes.clarity[vote]
     count["steps"] += 1
 
 

@@ -39,10 +39,9 @@ def peak_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tun
     _pick_unowned(archive, evidence, 0, archive.filed[0]["steps"])
     top = climb(pooled, evidence, start, tuning.peak_deg)
     foot = gather(pooled, evidence, top.centre, 2 * tuning.peak_deg).weight - top.weight
-    doubt = tuning.slope_cost * foot
-    for weights, cost in ((evidence, tuning.echo_cost), (unowned, tuning.clutter_cost)):
-        hill = gather(pooled, weights, top.centre, 2 * tuning.peak_deg).weight
-        doubt += cost * (gather(pooled, weights, top.centre, AROUND_DEG).weight - hill)
+    clutter = gather(pooled, unowned, top.centre, AROUND_DEG).weight
+    clutter -= gather(pooled, unowned, top.centre, 2 * tuning.peak_deg).weight
+    doubt = tuning.slope_cost * foot + tuning.clutter_cost * clutter
     return Peak(top.centre, top.weight, top.weight - doubt)
 
 
@@ -51,6 +50,7 @@ def hill_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tun
     """A bass or a distant player makes no sharp peak, but a low hill where no object stands.
 
     So does a cough, and so a hill counts only as far as two separate sounds have made it.
+    So does applause in time, but out of many unclear pools.
     """
     pooled, unowned, now = archive.pooled, archive.scratch, archive.filed[0]["steps"]
     _pick_unowned(archive, evidence, 0, now)
@@ -63,6 +63,10 @@ def hill_near(archive: Archive, evidence: np.ndarray, start: Vector, tuning: Tun
     prominence = top.weight - foot - tuning.clutter_cost * (owned + clutter)
     if prominence < tuning.hill_sightings:
         return Peak(at, top.weight, prominence)
+    for index in range(SIZE):
+        unowned[index] *= archive.clarity[index]
+    clarity = gather(pooled, unowned, at, tuning.hill_deg).weight / top.weight
+    prominence *= min(clarity / tuning.hill_clarity, 1.0)
     for first, last in ((0, now - EVENT_STEPS - 1), (now - EVENT_STEPS + 1, now)):
         _pick_unowned(archive, evidence, first, last)
         event = gather(pooled, unowned, at, tuning.hill_deg)

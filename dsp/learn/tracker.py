@@ -227,7 +227,8 @@ def _follow_objects(state: Tracker, count: int, step_s: float) -> None:
         if own["met"] == NOBODY:
             learn_timbre(state.timbres[number], votes.bands, claimed, rate)
         measure_spread(own["spread"], votes, claimed, claims.scratch, vector(own["direction"]))
-        if own["walking"] or crowding > 0.1:
+        in_applause = own["clutter"] > own["own"] / 2
+        if own["walking"] or crowding > 0.1 or in_applause:
             forget_spread(own["spread"])
         retire(tracks, number, step_s, tuning)
     if not held:

@@ -11,7 +11,7 @@ class Tuning(NamedTuple):
     onset_power: float = 5.0  # of the share of a band that is new: echoes come later
     fit_power: float = 16.0  # of the share of a band that is one plane wave
     steady_weight: float = 0.3  # of all that is not new, so that a drone is heard too
-    highest_hz: float = 4000.0  # above, a tetrahedral microphone's patterns break down
+    highest_hz: float = 6000.0  # above, a tetrahedral microphone's patterns break down
     pool_deg: float = 7.0  # votes of one step that are this near are one source's
     quorum: float = 1.0  # the weight of votes that is half convincing
     dissent: float = 0.3  # what each vote around a pool adds to its quorum
@@ -21,13 +21,13 @@ class Tuning(NamedTuple):
     recent_s: float = 2.0  # a newcomer is looked for in this much of the past,
     lasting_s: float = 20.0  # and a quiet player in this much
     slope_cost: float = 0.4  # per sighting at a peak's foot; at 1/3, a plain would just pass
-    echo_cost: float = 0.03  # per sighting in its neighbourhood, of which it may be an echo
-    clutter_cost: float = 0.1  # the same if no object owns it, as in applause
+    clutter_cost: float = 0.1  # per sighting around it that no object owns, as in applause
     apart_deg: float = 15.0  # nearer to an object, a peak is that object
     hill_deg: float = 12.0  # the radius of a vague source's votes, far from any object
-    hill_sightings: float = 0.6
+    hill_sightings: float = 0.5
+    hill_clarity: float = 0.5  # a hill of less clear pools counts for less
     split_deg: float = 5.0  # an object whose sources spread this far holds two,
-    split_proof: float = 4.0  # if that is this many deviations beyond chance
+    split_proof: float = 3.5  # if that is this many deviations beyond chance
     # Following
     claim_deg: float = 6.0  # an object's pooled votes lie about this near
     contest_deg: float = 4.0  # between two objects, a vote is the nearer one's to about this

@@ -20,9 +20,9 @@ class Tuning(NamedTuple):
     ambience_weight: float = 10.0
     coherence_say: float = 0.3  # how far a coherent band is expected to be early, and another not
     # Responses
-    room_spread: float = 0.05  # the diffuse share of early sound in a room, until it is learnt
-    direction_weight: float = 1.5  # of the plane wave, as the early response
-    diffuse_weight: float = 3.0  # of the diffuse field, as the late one
+    room_spread: float = 0.1  # the diffuse share of early sound in a room, until it is learnt
+    direction_weight: float = 1.0  # of the plane wave, as the early response
+    diffuse_weight: float = 2.0  # of the diffuse field, as the late one
     estimate_weight: float = 3.0  # of the audio thread's powers, which had the spectra to go by
     memory_weight: float = 3.0  # the most that a response is worth, as learnt among others,
     solo_weight: float = 30.0  # and as learnt while its source alone is heard

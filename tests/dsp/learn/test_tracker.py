@@ -12,17 +12,28 @@ from tracked import STEP_S, applause, degrees, follow, in_studio, new, seat, sol
 from rtsep.dsp.learn.tracks import PAUSE_S
 
 
-def test_taught_neighbours_keep_their_seats_through_a_pause_and_applause():
+@pytest.mark.parametrize("seed", [0, 3, 21])  # of which one could make a hill, and one a split
+def test_taught_neighbours_keep_their_seats_through_a_pause_and_applause(seed):
     tracker, places = new(), {4: 150, 2: 165}
     for number, azimuth in places.items():
         seat(tracker, number, azimuth + 2)
     show = sum(in_room(n, talker(n, 4), azimuth) for n, azimuth in places.items())
-    log = follow(tracker, np.vstack([show, applause(0, 6), np.zeros((9 * RATE, 4)), show]))
+    log = follow(tracker, np.vstack([show, applause(seed, 6), np.zeros((9 * RATE, 4)), show]))
     assert (log["exists"] == np.isin(range(8), list(places))).all()
     for number, azimuth in places.items():
         assert degrees(log["direction"][:, number], azimuth + 2).max() < 3
         assert set(log["birth"][:, number]) == {1}
         assert log["presence"][len(log) * 3 // 4, number] < 0.1 < 0.7 < log["presence"][-1, number]
+
+
+def test_a_talker_pauses_soon_after_another_takes_the_floor_but_not_so_soon_in_silence():
+    first, second = in_room(0, talker(0, 6), 20), in_room(1, talker(1, 6), -60)
+    waits_s = []
+    for after in (second, 0 * second):
+        missed = follow(new(), np.vstack([first, after]))["missed"][:, 0]
+        waits_s.append(np.argmax(missed >= 1) * STEP_S - 6)
+    assert 0 < waits_s[0] < 1.5
+    assert 3 < waits_s[1] < 4.5
 
 
 def test_a_dull_player_among_bright_ones_is_found_within_seconds():
