@@ -21,7 +21,7 @@ EVENT_SHARE = 0.25  # of the evidence for a hill has to come from each of two so
 class Peak(NamedTuple):
     direction: Vector
     sightings: float
-    prominence: float  # the sightings that neither applause nor a neighbour's echoes explain
+    prominence: float  # the sightings that neither applause nor a slope explains
 
 
 @subroutine

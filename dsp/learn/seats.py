@@ -35,10 +35,10 @@ def advance(track: np.void, step_s: float, tuning: Tuning) -> None:
 
 
 @subroutine
-def follow(track: np.void, crowding: float, step_s: float, tuning: Tuning) -> None:
-    """Take in the step's sighting. `crowding` is near 1 when another object is as near to it."""
+def follow(track: np.void, step_s: float, tuning: Tuning) -> None:
+    """Take in the step's sighting."""
     motion, seen, seat = track["motion"], vector(track["seen"]), vector(track["seat"])
-    strength = track["strength"] / (1 + tuning.crowd_doubt * crowding)
+    strength = track["strength"]
     wetness = min(math.sqrt(track["scatter"]) / (ROOM_SCATTER_DEG * DEGREE) + DRY_SHARE, 1.0)
     leave_deg = tuning.leave_deg * wetness
     correct(motion, seen, (tuning.sighting_deg * wetness) ** 2 / (strength + 1e-9))

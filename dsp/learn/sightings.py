@@ -27,6 +27,7 @@ WIDTH_SIGHTINGS = 20.0  # and the width
 LATELY_S = 1.0  # over which an object's votes are held against the stray ones around it
 OWNING_SHARE = 0.3  # of a vote: with less, it counts as nobody's
 USUAL_S = 5.0  # over which its usual share of the evidence is taken
+MOST_LEAD = 8.0  # of that share over the rest, so that one stray sighting pauses nobody
 LONGEST_WAIT_S = 4.0  # unheard for this long, it is in a pause whatever else sounds
 HEARD_POWER = 4  # a sighting worth a sixth halves `silent_s`, so that quiet players do not pause
 
@@ -125,7 +126,7 @@ def _miss(track: np.void, own: float, rest: float, step_s: float, tuning: Tuning
         kept = 1 - step_s / USUAL_S
         track["usual"] = track["usual"] * kept + own
         track["usual_rest"] = track["usual_rest"] * kept + rest
-    expected = max(rest, 0.0) * track["usual"] / (track["usual_rest"] + 1e-3)
+    expected = max(rest, 0.0) * min(track["usual"] / (track["usual_rest"] + 1e-3), MOST_LEAD)
     track["missed"] += max(expected / tuning.pause_sightings, step_s / LONGEST_WAIT_S)
 
 

@@ -222,7 +222,7 @@ def _follow_objects(state: Tracker, count: int, step_s: float) -> None:
             continue
         crowding = meet(tracks, number)
         if not own["pinned"]:
-            follow(own, crowding, step_s, tuning)
+            follow(own, step_s, tuning)
         rate = own["strength"] * (1 - crowding) / min(own["sightings"] + 2, TIMBRE_SIGHTINGS)
         if own["met"] == NOBODY:
             learn_timbre(state.timbres[number], votes.bands, claimed, rate)

@@ -38,5 +38,4 @@ class Tuning(NamedTuple):
     leave_sightings: float = 2.0  # this often in a row, an object is walking
     sighting_deg: float = 3.0  # the error of one sighting in a room
     acceleration_deg: float = 4.0  # of a walker, per s per √s
-    crowd_doubt: float = 10.0  # sightings count this much less in a crossing: momentum decides
-    trade_odds: float = 2.0  # the log odds, by timbre, that settle who is who after one
+    trade_odds: float = 2.0  # the log odds, by timbre, that settle who is who after a crossing

@@ -166,6 +166,19 @@ def test_bad_venues_are_named_and_change_nothing(venue):
         stream(frontend=frontend("stereo", RATE)).load_venue(venue)
 
 
+def test_saving_after_a_show_keeps_the_spectra_as_they_were_taught(venue):
+    def taught(data):
+        engine = stream()
+        engine.load_venue(data)
+        ntf = engine.learner.known.ntf
+        return ntf.spectra[ntf.taught > 0]
+
+    engine = played(venue)[1]
+    ntf = engine.learner.known.ntf
+    assert np.abs(ntf.spectra[ntf.taught > 0] - taught(venue)).sum(axis=(1, 2)).max() > 0.05
+    assert np.abs(taught(engine.save_venue()) - taught(venue)).sum(axis=(1, 2)).max() < 0.005
+
+
 @settings(max_examples=25, deadline=None)
 @given(st.lists(st.tuples(st.integers(4, 1500), st.floats(width=32)), min_size=1, max_size=4))
 def test_no_values_under_a_right_checksum_harm_the_sound(venue, changes):

@@ -31,7 +31,7 @@ def test_a_talker_pauses_soon_after_another_takes_the_floor_but_not_so_soon_in_s
     waits_s = []
     for after in (second, 0 * second):
         missed = follow(new(), np.vstack([first, after]))["missed"][:, 0]
-        waits_s.append(np.argmax(missed >= 1) * STEP_S - 6)
+        waits_s.append((np.argmax(missed >= 1) + 1) * STEP_S - 6)
     assert 0 < waits_s[0] < 1.5
     assert 3 < waits_s[1] < 4.5
 
