@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from rtsep.dsp.runtime.jit import subroutine
-from rtsep.dsp.runtime.lanes import load, splat, store, total
+from rtsep.dsp.runtime.jit import inline, subroutine
+from rtsep.dsp.runtime.lanes import Lanes, load, splat, store, total
 from rtsep.dsp.separate.model import TINY, UNUSED
 
 LEAST_ACTIVATION = 1e-20  # a multiplicative update never leaves zero
@@ -29,6 +29,26 @@ def overlap(spectrum: np.ndarray, other: np.ndarray) -> float:
     if len(spectrum) % 2:
         even += load(spectrum, len(spectrum) - 1) * load(other, len(spectrum) - 1)
     return total(even + odd)
+
+
+@inline
+def _plus_both(
+    sums: Lanes, spectrum: np.ndarray, one: np.ndarray, other: np.ndarray, tile: int
+) -> Lanes:
+    part = load(spectrum, tile)
+    return sums[0] + part * load(one, tile), sums[1] + part * load(other, tile)
+
+
+@inline
+def overlaps(spectrum: np.ndarray, one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
+    """Its `overlap` with each of two, in one pass."""
+    even = odd = splat(0), splat(0)
+    for tile in range(1, len(spectrum), 2):
+        even = _plus_both(even, spectrum, one, other, tile - 1)
+        odd = _plus_both(odd, spectrum, one, other, tile)
+    if len(spectrum) % 2:
+        even = _plus_both(even, spectrum, one, other, len(spectrum) - 1)
+    return total(even[0] + odd[0]), total(even[1] + odd[1])
 
 
 @subroutine

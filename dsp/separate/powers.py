@@ -38,7 +38,7 @@ from rtsep.dsp.runtime.lanes import (
     store,
     total,
 )
-from rtsep.dsp.separate.activations import LEAST_ACTIVATION, add_spectrum, explain, overlap
+from rtsep.dsp.separate.activations import LEAST_ACTIVATION, add_spectrum, explain, overlaps
 from rtsep.dsp.separate.mixture import bounded, factorise_loaded, mixture_inverse, updated_power
 from rtsep.dsp.separate.model import (
     AMBIENCE,
@@ -197,7 +197,8 @@ def _find_gradients(state: Powers, covariances: np.ndarray, terms: np.ndarray) -
 @inline
 def _growth(state: Powers, spectrum: np.ndarray, source: int) -> float:
     """The multiplicative update."""
-    return overlap(spectrum, state.gains[source]) / (overlap(spectrum, state.costs[source]) + TINY)
+    gain, cost = overlaps(spectrum, state.gains[source], state.costs[source])
+    return gain / (cost + TINY)
 
 
 @inline

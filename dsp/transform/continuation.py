@@ -14,15 +14,16 @@ import numpy as np
 
 from rtsep.dsp.runtime.arrays import fill
 from rtsep.dsp.runtime.jit import inline, subroutine
-from rtsep.dsp.runtime.lanes import Lanes, load, splat, store
+from rtsep.dsp.runtime.lanes import LANES, Lanes, load, loader, splat, store
 
 TAP_RATE_HZ = 3000.0
 TAPS = 96  # 32 ms, which tells partials 30 Hz apart
 NOISE_SHARE = 1e-6  # of the power: no prediction is trusted to be better than this
 SILENCE = 1e-30
 CHANNELS = 4  # the lanes that hold sound
+ROWS_AT_ONCE = 8 * LANES // CHANNELS  # eight sums, so that none waits for itself
 
-Rows = tuple[int, int, int]
+_load_four = loader(4)
 
 
 class Continuation(NamedTuple):
@@ -31,17 +32,19 @@ class Continuation(NamedTuple):
     taps: np.ndarray  # (TAPS + 1,)
     forward: np.ndarray  # scratch: the errors of prediction, with the channels interleaved
     backward: np.ndarray
+    packed: np.ndarray  # the samples that the taps reach and their continuation, likewise
 
 
 def new_continuation(sample_rate: float, past: int, ahead: int) -> Continuation:
     """It goes by `past` samples."""
     spacing = round(sample_rate / TAP_RATE_HZ)
     forward, backward = np.zeros((2, past // spacing * CHANNELS), np.float32)
-    return Continuation(ahead, spacing, np.zeros(TAPS + 1, np.float32), forward, backward)
+    packed = np.zeros((TAPS * spacing + ahead + ROWS_AT_ONCE) * CHANNELS, np.float32)
+    return Continuation(ahead, spacing, np.zeros(TAPS + 1, np.float32), forward, backward, packed)
 
 
 @subroutine
-def _reflect(ahead: np.ndarray, behind: np.ndarray, floor: float) -> float:
+def _reflect(ahead: np.ndarray, behind: np.ndarray, floor: float) -> np.float32:
     """One stage of the lattice. Returns its coefficient."""
     cross, power = np.float32(0), np.float32(0)
     for n in range(len(ahead)):
@@ -73,28 +76,26 @@ def _fit_taps(state: Continuation, samples: np.ndarray, end: int) -> None:
 
 
 @inline
-def _add_tap(sums: Lanes, samples: np.ndarray, rows: Rows, back: int, weight: float) -> Lanes:
-    return (
-        sums[0] + load(samples, rows[0] - back) * weight,
-        sums[1] + load(samples, rows[1] - back) * weight,
-        sums[2] + load(samples, rows[2] - back) * weight,
-    )
+def _plus_tap(sums: Lanes, packed: np.ndarray, at: int, weight: float) -> Lanes:
+    a, b, c, d = _load_four(packed, at)
+    return sums[0] + a * weight, sums[1] + b * weight, sums[2] + c * weight, sums[3] + d * weight
 
 
 @subroutine
 def continue_input(state: Continuation, samples: np.ndarray, end: int) -> None:
     """Write `ahead` rows of `samples` (frames, LANES), from `end` on."""
     _fit_taps(state, samples, end)
-    taps, spacing, last = state.taps, state.spacing, end + state.ahead - 1
-    reach = min(spacing, 6)  # rows that do not depend on each other, so that no sum waits
-    for first in range(end, last + 1, reach):
-        top = min(first + reach - 1, last)
-        low = first, min(first + 1, top), min(first + 2, top)
-        high = min(first + 3, top), min(first + 4, top), top
-        lows = highs = splat(0), splat(0), splat(0)
+    taps, spacing, packed, past = state.taps, state.spacing, state.packed, TAPS * state.spacing
+    for n in range(past):  # each row's empty lanes are overwritten by the next
+        store(packed, n * CHANNELS, load(samples, end - past + n))
+    # Rows that are a spacing or more after the first come out wrong, and are then done again.
+    for first in range(past, past + state.ahead, min(spacing, ROWS_AT_ONCE)):
+        low = high = splat(0), splat(0), splat(0), splat(0)
         for tap in range(1, len(taps)):
-            lows = _add_tap(lows, samples, low, tap * spacing, taps[tap])
-            highs = _add_tap(highs, samples, high, tap * spacing, taps[tap])
-        for index in range(3):
-            store(samples, low[index], lows[index])
-            store(samples, high[index], highs[index])
+            at = (first - tap * spacing) * CHANNELS
+            low = _plus_tap(low, packed, at, taps[tap])
+            high = _plus_tap(high, packed, at + 4 * LANES, taps[tap])
+        store(packed, first * CHANNELS, low + high)
+    for n in range(state.ahead):
+        for channel in range(CHANNELS):
+            samples[end + n, channel] = packed[(past + n) * CHANNELS + channel]

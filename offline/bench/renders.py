@@ -19,7 +19,7 @@ from rtsep.offline.rendering.pipeline import run_job
 class Cost(NamedTuple):
     processor_s: float
     wall_s: float
-    peak_bytes: int
+    peak_bytes: float
 
 
 def render_cost(mix: np.ndarray, repeats: int, mode: str) -> Cost:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,23 +13,33 @@ from rtsep.offline.bench import ablation
 from rtsep.offline.bench.callbacks import edited_engine, octet, taught_venue, time_callbacks
 from rtsep.offline.bench.memory import engine_bytes
 from rtsep.offline.bench.quality import quality
-from rtsep.offline.bench.renders import render_cost
+from rtsep.offline.bench.renders import Cost, render_cost
 from rtsep.offline.bench.speed import RATE, peer_time, processor_time, run_engine
 from rtsep.offline.rendering.job import MODES
 from rtsep.offline.scenes.demo import Scene
 
 Rows = list[list[str]]
+Result = TypeVar("Result")
+SHORT_RUNS = 2  # on either side
 MEMORY_REPEATS = 5
 LONGER = 10  # the long take, in short ones
 
 
+def _around(
+    short: Callable[[], Sequence[float]], long: Callable[[], Result]
+) -> tuple[list[float], Result]:
+    """A machine's pace drifts, so a short job's figures are means from both sides of a long one."""
+    before = [short() for _ in range(SHORT_RUNS)]
+    result = long()
+    return np.mean(before + [short() for _ in range(SHORT_RUNS)], axis=0).tolist(), result
+
+
 def _speed(scene: Scene) -> Rows:
-    peer = peer_time(scene.mix, len(scene.sources))
-    times = {
-        "live mode": processor_time(lambda: run_engine(scene.mix)),
-        "studio mode": processor_time(lambda: run_engine(scene.mix, studio=True)),
-        "FastMNMF2": peer,
-    }
+    def engine_times() -> list[float]:
+        return [processor_time(partial(run_engine, scene.mix, studio)) for studio in (False, True)]
+
+    (live, studio), peer = _around(engine_times, lambda: peer_time(scene.mix, len(scene.sources)))
+    times = {"live mode": live, "studio mode": studio, "FastMNMF2": peer}
     audio_s = len(scene.mix) / RATE
     return [["Speed, order 3", "seconds", "of real time", "of FastMNMF2"]] + [
         [name, f"{seconds:.2f}", f"{seconds / audio_s:.1%}", f"1/{peer / seconds:.1f}"]
@@ -77,7 +89,8 @@ def _length(scene: Scene) -> Rows:
     rows = [[heading, "time", "memory", f"wall/processor, {threads} thread{'s' * (threads > 1)}"]]
     for mode in MODES:
         render_cost(scene.mix[:RATE], 1, mode)  # loads the code, which is not what is measured
-        short, long = (render_cost(scene.mix, repeats, mode) for repeats in (1, LONGER))
+        means, long = _around(*(partial(render_cost, scene.mix, n, mode) for n in (1, LONGER)))
+        short = Cost(*means)
         growth = long.processor_s / short.processor_s, long.peak_bytes / short.peak_bytes
         ratios = (f"{ratio:.2f} times" for ratio in growth)
         rows.append([f"{mode} mode", *ratios, f"{long.wall_s / long.processor_s:.2f}"])
