@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +23,13 @@ class Surveyor(Stream):
         settings = replace(settings, order=1, latency="normal", studio=False)
         super().__init__(settings, Work(learning=False, sound=False, prompt=False), controls)
         self.paths = Paths(self.step / settings.sample_rate)
+
+    def place(self, stream: Stream, frame: int) -> None:
+        """Put a learner's objects where they are in the step that it will next describe."""
+        # A slice is heard half a taper before its end.
+        lag = (stream.settings.latency_samples - self.latency) // 2
+        time_s = (frame - lag + self.step / 2) / self.settings.sample_rate
+        self.paths.place(stream.learner.known.tracker, time_s)
 
     def _take_step(self) -> None:
         self.learn()
@@ -55,20 +61,33 @@ class Scout(Stream):
     """
 
     def __init__(
-        self, settings: Settings, controls: Controls, tuning: Tuning, window_s: float
+        self, settings: Settings, surveyor: Surveyor, tuning: Tuning, window_s: float
     ) -> None:
         work = Work(tracking=False, sound=False, prompt=False, window_s=window_s)
-        super().__init__(replace(settings, order=1), work, controls, tuning)
-        self.place: Callable[[], None] = lambda: None  # sets its objects, before each step
+        super().__init__(replace(settings, order=1), work, surveyor.controls, tuning)
+        self._surveyor = surveyor
+        self._start = 0  # its count of frames when it last began the take
+        self._frozen = False
+
+    def rewind(self) -> None:
+        """End the step under way. What it hears next is the take's beginning."""
+        self.process(np.zeros((-self.frames % self.step, self.settings.input_channels), np.float32))
+        self._start = self.frames
+
+    def explore(self, block: np.ndarray, frozen: bool) -> Findings:
+        """Hear one step. If `frozen`, the objects stay where they are."""
+        self._frozen = frozen
+        self.process(block)
+        return self._findings()
 
     def _begin_step(self) -> None:
         counters = self.audio.exchange.counters
         counters[TAKEN] = counters[PUBLISHED]
-        self.place()
+        if not self._frozen:
+            self._surveyor.place(self, self.frames - self.step - self._start)
         super()._begin_step()
 
-    def findings(self) -> Findings:
-        """While the learner rests."""
+    def _findings(self) -> Findings:
         known = self.learner.known
         used = np.flatnonzero(known.ntf.owners != UNUSED)
         middle = known.window.written[0] - len(known.window.dipoles) // 2

@@ -39,8 +39,7 @@ class Studio(Stream):
         settings = replace(settings, studio=True)
         super().__init__(settings, Work(tracking=False, learning=False), tuning=tuning)
         self._surveyor = Surveyor(settings, self.controls)
-        self._scout = Scout(settings, self.controls, tuning, PAST_S + LOOK_AHEAD_S)
-        self._scout.place = self._place_scout
+        self._scout = Scout(settings, self._surveyor, tuning, PAST_S + LOOK_AHEAD_S)
         step_s = self.step / settings.sample_rate
         ahead = round(LOOK_AHEAD_S / step_s)
         self._delayed = np.zeros(
@@ -51,8 +50,6 @@ class Studio(Stream):
         )
         self._findings: deque[Future[Findings]] = deque()
         self._scout_thread: Executor | None = None
-        self._scout_start = 0  # its count of frames when it last began the take
-        self._scout_frozen = False
         self.latency += len(self._delayed)
 
     def load_venue(self, data: bytes) -> None:
@@ -94,8 +91,7 @@ class Studio(Stream):
                     tell(done)
             if stream is surveyor:
                 surveyor.paths.finish(surveyor.learner.known.tracker)
-        self._scout.process(np.zeros((-self._scout.frames % self.step, channels), np.float32))
-        self._scout_start = self._scout.frames
+        self._scout.rewind()
 
     def process(self, samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         block = as_block(samples, self.settings.input_channels)
@@ -108,37 +104,21 @@ class Studio(Stream):
                 self._end_step()
         return hoa, stems
 
-    def _place_scout(self) -> None:
-        if not self._scout_frozen:
-            self._place(self._scout, self._scout.frames - self.step - self._scout_start)
-
     def _end_step(self) -> None:
         """Send the scout on, and publish the next model with what it found SLACK_STEPS ago."""
         frozen = self.controls.knobs.scene[0]["learn_freeze"] and self.frames > len(self._delayed)
         newest = self._delayed[(self.frames - self.step) % len(self._delayed) :][: self.step]
         if self._scout_thread:
-            findings = self._scout_thread.submit(self._scout_step, newest, frozen)
+            findings = self._scout_thread.submit(self._scout.explore, newest, frozen)
         else:
             findings = Future()
-            findings.set_result(self._scout_step(newest, frozen))
+            findings.set_result(self._scout.explore(newest, frozen))
         self._findings.append(findings)
         if not frozen:  # a model is used from half a step after it is made, for one step
-            self._place(self, self.frames + self.step // 2 - len(self._delayed))
+            self._surveyor.place(self, self.frames + self.step // 2 - len(self._delayed))
         self.learn()
         if len(self._findings) > SLACK_STEPS:
             self._borrow(self._findings.popleft().result())
-
-    def _scout_step(self, block: np.ndarray, frozen: bool) -> Findings:
-        self._scout_frozen = frozen
-        self._scout.process(block)
-        return self._scout.findings()
-
-    def _place(self, stream: Stream, frame: int) -> None:
-        """Put a learner's objects where they are in the step that it will next describe."""
-        # A slice is heard half a taper before its end.
-        lag = (self.settings.latency_samples - self._surveyor.latency) // 2
-        time_s = (frame - lag + self._surveyor.step / 2) / self.settings.sample_rate
-        self._surveyor.paths.place(stream.learner.known.tracker, time_s)
 
     def _borrow(self, found: Findings) -> None:
         """Give the model just published what the scout has learnt, where that applies."""

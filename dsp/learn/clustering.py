@@ -2,7 +2,7 @@
 
 A component's cepstrum is held against the mean cepstrum of each object's other components. With
 more channels a component stays with the object that it was learnt from: directions have told whose
-it is, and moving components by timbre as well costs a quartet up to 3 dB.
+it is, and moving components by timbre as well costs a quartet up to 2 dB.
 """
 
 from __future__ import annotations
