@@ -225,8 +225,9 @@ def refit_ntf(state: Ntf, objects: np.ndarray, kept: float, tuning: Tuning) -> N
         if turn < SEED_STEPS:
             for source in objects:
                 _seed(state, source)
-            copy(state.spectra, state.prior)
         else:
+            if turn == SEED_STEPS:
+                copy(state.spectra, state.prior)
             _fit_spectra(state, tuning.prior_weight)
     for k, owner in enumerate(state.fitting):
         for t in range(BLOCK_SLICES if owner != UNUSED else 0):
