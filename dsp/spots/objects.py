@@ -26,9 +26,8 @@ from rtsep.dsp.spots.standing import (
 from rtsep.dsp.track.cloud import gap_deg, gather
 from rtsep.dsp.track.seats import advance, follow
 from rtsep.dsp.track.tracker import Tracker
-from rtsep.dsp.track.tracks import PAUSE_S, REST_S, begin, is_given, sit
+from rtsep.dsp.track.tracks import GHOST_DEG, PAUSE_S, REST_S, begin, is_given, sit
 
-GHOST_DEG = 6.0  # an object that is found this near is what the spot has left of its source
 PASSING_DEG_PER_S = 8.0  # unless that walks past it
 FIRST_SIGHTINGS = 3.0  # what a lock is worth
 MISSED_SIGHTINGS = 3.0  # of its source, while it hears nothing: the spot has dropped out
@@ -47,8 +46,8 @@ def hide_objects(state: Spots, tracker: Tracker, hides: bool) -> None:
         track["spotted"] = not (is_useless and tracker.most < len(tracker.tracks))
         track["spotted"] &= not standing["is_spare"]
         is_placed = standing["placed"] == own["lock"] and track["exists"]
-        standing["hidden"] = hides and is_in_use(standing) and is_placed
-        track["exists"] &= not standing["hidden"]
+        track["hidden"] = hides and is_in_use(standing) and is_placed
+        track["exists"] &= not track["hidden"]
 
 
 @subroutine
@@ -108,7 +107,7 @@ def place_objects(
     """After the tracker's step, if it `moves` objects in this one."""
     for spot, standing in enumerate(state.standings):
         track, own = tracker.tracks[standing["number"]], state.alignment.records[spot]
-        track["exists"] |= standing["hidden"]
+        track["exists"] |= track["hidden"]
         if standing["verdict"] == DOUBLE and standing["placed"]:
             track["exists"] &= track["taught"] or track["pinned"]
             standing["placed"] = 0

@@ -35,7 +35,6 @@ STANDING = np.dtype(
         ("other", np.int64),  # the object that is to blame for DOUBLE or MISPLACED
         ("judged", np.int64),  # the lock that was last seen,
         ("placed", np.int64),  # and for which its object was seated
-        ("hidden", np.bool_),  # from the tracker
         ("missed", np.float64),  # sightings of its source that the spot has not had
         ("used_s", np.float64),
         ("dropouts", np.int64),

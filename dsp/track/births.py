@@ -3,8 +3,8 @@
 An object is on trial until the finder has believed in it for some seconds. From then on it keeps
 its number through any pause, unless it doubles another, or is the least heard when all are taken.
 An interval's chatter takes them all, so a regular player's goes last.
-One that fails its trial while it is edited stays, but its number is as free as if it had ended:
-so a preset does not change who gets which number.
+One that fails its trial while it is edited stays, but its number is as free as if it had ended,
+until it would have been born again: so a preset seldom changes who gets which number.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from rtsep.dsp.track.tracks import (
     is_given,
     is_regular,
     is_roamer,
+    nearest_spot_deg,
     nearest_track,
     roominess,
 )
@@ -91,7 +92,8 @@ def grow_older(tracks: np.ndarray, number: int, step_s: float, tuning: TrackerTu
     has_failed = max(life["doubted_s"], life["doubled_s"] * (not position["walking"])) > DOUBTED_S
     has_failed |= activity["silent_s"] > max(activity["sightings"] * GLIMPSE_S, PAUSE_S)
     life["failed"] |= has_failed and not is_established(track)
-    life["failed"] &= has_failed or activity["own"] < PLAIN_SIGHTINGS
+    is_found = min(life["belief"], life["sounding"] * tuning.fresh_gain) > tuning.lasting_belief
+    life["failed"] &= has_failed or not (is_found or activity["own"] > PLAIN_SIGHTINGS)
     has_ended = (life["failed"] and not track["edited"]) or life["doubled_s"] > DOUBLE_S
     if has_ended and not is_given(track):
         track["exists"] = False
@@ -99,10 +101,13 @@ def grow_older(tracks: np.ndarray, number: int, step_s: float, tuning: TrackerTu
 
 @subroutine
 def correct_seat(track: np.void, step_s: float, tuning: TrackerTuning) -> None:
-    """In a room the floor and the neighbours draw the sightings aside, but not the finder."""
+    """In a room the floor and the neighbours draw the sightings aside, but not the finder.
+
+    That hears only the first order, and so knows no better than the votes of a higher one.
+    """
     position, life = track["position"], track["life"]
     if (
-        not (is_given(track) or position["walking"] or life["split"])
+        not (is_given(track) or position["walking"] or life["split"] or tuning.blur < 1)
         and track["activity"]["silent_s"] < PAUSE_S
     ):
         share = step_s / (tuning.probe_s + life["age_s"] * tuning.probe_age)
@@ -180,8 +185,10 @@ def split(tracks: np.ndarray, most: int, number: int, tuning: TrackerTuning) -> 
     track, spread = tracks[number], tracks[number]["spread"]
     # Over a long show, some tune will swing a lone player's votes up and down as a pair would.
     is_settled = track["position"]["seated_s"] > SETTLED_S
-    least_deg = tuning.split_deg * (SETTLED_SPLIT if is_settled else 1.0)
-    if track["position"]["astray"] > 0 or not holds_two(spread, least_deg, tuning.split_proof):
+    ease = 1.0 if is_settled else tuning.blur**0.5  # sharper votes show a new pair sooner
+    least_deg = tuning.split_deg * (SETTLED_SPLIT if is_settled else ease)
+    proof = tuning.split_proof * ease
+    if track["position"]["astray"] > 0 or not holds_two(spread, least_deg, proof):
         return NOBODY
     stays, leaves = two_places(spread)
     here = vector(track["position"]["direction"])
@@ -189,9 +196,10 @@ def split(tracks: np.ndarray, most: int, number: int, tuning: TrackerTuning) -> 
     if is_known and degrees_apart(leaves, here) < degrees_apart(stays, here):
         stays, leaves = leaves, stays
     chosen = _free_number(tracks, most, 0.0)
-    room_deg = min(
-        nearest_track(tracks, leaves, number)[1], nearest_track(tracks, stays, number)[1]
-    )
+    room_deg = 180.0
+    for place in (stays, leaves):
+        room_deg = min(room_deg, nearest_track(tracks, place, number)[1])
+        room_deg = min(room_deg, nearest_spot_deg(tracks, place))
     if chosen == NOBODY or room_deg < tuning.apart_deg:
         return NOBODY
     forget_spread(spread)

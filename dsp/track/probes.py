@@ -19,7 +19,7 @@ from rtsep.dsp.track.cloud import gap_deg
 from rtsep.dsp.track.clues import Clues
 from rtsep.dsp.track.finder import Finder, belief, found_place, look_at, sounding, walking, weigh
 from rtsep.dsp.track.history import NOBODY
-from rtsep.dsp.track.tracks import LOST_S, is_between
+from rtsep.dsp.track.tracks import GHOST_DEG, LOST_S, is_between, nearest_spot_deg
 from rtsep.dsp.track.tuning import TrackerTuning
 
 CANDIDATES = 5
@@ -111,7 +111,8 @@ def look_around(
             life["sounding"] = sounding(finder, CANDIDATES + lane)
             life["walks"] = walking(finder, CANDIDATES + lane)
             place = found_place(finder, CANDIDATES + lane)
-            put(life["probe"], place if life["belief"] > WORTH_A_LOOK else here)
+            is_found = life["belief"] > WORTH_A_LOOK and nearest_spot_deg(tracks, place) > GHOST_DEG
+            put(life["probe"], place if is_found else here)
 
 
 @subroutine

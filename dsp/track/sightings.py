@@ -167,4 +167,4 @@ def sight(
     _miss(track, pool.weight, _summed(votes.evidence) - pool.weight, step_s, tuning)
     track["activity"]["missed"] *= (1 - clear) ** HEARD_POWER
 
-    _measure(track, votes, claimed, seen, pool, clutter, tuning.pure_deg)
+    _measure(track, votes, claimed, seen, pool, clutter, tuning.pure_deg * tuning.blur)

@@ -65,12 +65,14 @@ from rtsep.dsp.track.solo import SOLO, hear_solo
 from rtsep.dsp.track.splits import forget_spread, measure_spread
 from rtsep.dsp.track.timbres import TIMBRE_SIGHTINGS, learn_timbre
 from rtsep.dsp.track.tracks import (
+    GHOST_DEG,
     HEARD_S,
     begin,
     is_sounding,
+    nearest_spot_deg,
     new_tracks,
 )
-from rtsep.dsp.track.tuning import PURE_DEG, TrackerTuning
+from rtsep.dsp.track.tuning import TrackerTuning
 from rtsep.dsp.track.turning import (
     Turning,
     follow_turn,
@@ -238,6 +240,8 @@ def _call_back(state: Tracker, number: int) -> None:
 
 @subroutine
 def _give_number(state: Tracker, place: Vector, sightings: float) -> None:
+    if nearest_spot_deg(state.tracks, place) < GHOST_DEG:
+        return
     walker = returning_player(state.tracks, place)
     walker = lost_walker(state.tracks, place) if walker == NOBODY else walker
     if walker != NOBODY:
@@ -276,7 +280,7 @@ def _find_sources(state: Tracker, count: int) -> None:
 @outline
 def sharpen(state: Tracker, order: int) -> None:
     """The votes of an input of a higher order agree better, in a room too."""
-    state.tuning[0]["pure_deg"] = PURE_DEG / min(order, 2)
+    state.tuning[0]["blur"] = 1 / min(order, 2)
 
 
 @outline

@@ -25,6 +25,7 @@ ROOM_SCATTER_DEG = 6.0  # of a source's votes, until they have been measured
 ROAMER_DEG = 15.0  # a shorter walk may have been the votes' fault
 DETOUR_DEG = 5.0  # by way of a place that lies between two objects
 MIXING_DEG = 120.0  # two that are further apart no longer add up to nearly a plane wave
+GHOST_DEG = 6.0  # what is found this near to a spot's source is what the spot has left of it
 REGULAR_SIGHTINGS = 200.0  # a minute of playing, or so
 DRY_SHARE = 0.2  # of the errors of a room are allowed for even without one
 
@@ -109,7 +110,8 @@ TRACK = np.dtype(
         ("pinned", np.bool_),
         ("pin", np.float32, 2),  # azimuth and elevation, as last seen
         ("taught", np.bool_),
-        ("spotted", np.bool_),  # by `spots.objects`: the number is kept for a spot's source
+        ("spotted", np.bool_),  # by `spots.objects`: the number is kept for a spot's source,
+        ("hidden", np.bool_),  # and does not exist during the tracker's step
         ("edited", np.bool_),  # muted, soloed or placed, or its gain is set
         ("position", POSITION),
         ("activity", ACTIVITY),
@@ -225,6 +227,16 @@ def nearest_track(tracks: np.ndarray, to: Vector, but: int) -> tuple[int, float]
         if tracks[number]["exists"] and number != but and apart_deg < least_deg:
             nearest, least_deg = number, apart_deg
     return nearest, least_deg
+
+
+@subroutine
+def nearest_spot_deg(tracks: np.ndarray, to: Vector) -> float:
+    """The `gap_deg` to a source that is hidden, or 180."""
+    least_deg = 180.0
+    for track in tracks:
+        if track["hidden"]:
+            least_deg = min(least_deg, gap_deg(to, vector(track["position"]["direction"])))
+    return least_deg
 
 
 @subroutine

@@ -5,8 +5,6 @@ Evidence is counted in *sightings*: one is a step in which many bands agree on a
 
 from typing import NamedTuple
 
-PURE_DEG = 1.0
-
 
 class TrackerTuning(NamedTuple):
     # Votes
@@ -17,7 +15,8 @@ class TrackerTuning(NamedTuple):
     pool_deg: float = 7.0  # votes of one step that are this near are one source's
     quorum: float = 1.0  # the weight of votes that is half convincing
     dissent: float = 0.3  # what each vote around a pool adds to its quorum
-    pure_deg: float = PURE_DEG  # only a source without a room has many votes this near
+    pure_deg: float = 1.0  # only a source without a room has many votes this near
+    blur: float = 1.0  # their scatter against the first order's; `sharpen` sets it
     # New objects
     birth_belief: float = 0.7  # what the finder believes beyond this adds to a candidate's proof,
     birth_proof: float = 0.6  # of which it takes this much,

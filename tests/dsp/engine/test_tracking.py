@@ -98,3 +98,14 @@ def test_an_edit_does_not_change_who_gets_the_number_of_a_brief_sound():
     for engine in (plain, edited):
         engine.process(np.vstack([brief, panned(talker(2, 3), -100)]))
         assert object_at(engine, -100) == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_edit_does_not_cost_a_sparing_player_the_number(seed):
+    brief = np.pad(panned(talker(seed, 0.4), 20), ((0, 5 * RATE), (0, 0)))
+    again = np.pad(in_room(seed, talker(seed + 1, 0.15), 20), ((0, RATE // 2), (0, 0)))
+    plain, edited = stream(), stream()
+    edited.controls.set("/rtsep/object/1/mute", 1)
+    for engine in (plain, edited):
+        engine.process(np.vstack([brief, again, panned(talker(2, 1), -100)]))
+        assert object_at(engine, -100) == 2

@@ -78,6 +78,15 @@ def test_it_parts_two_who_sit_side_by_side(seed):
     assert own == approx(1, abs=0.3) and abs(other) < 0.1
 
 
+@holds_for_seeds(3, of=4)
+def test_a_singer_keeps_her_object_beside_her_guitars_pickup(seed):
+    guitar, voice = talker(3 * seed, 8), talker(3 * seed + 1, 8)
+    mix = in_room(seed, guitar, 0, -10) + in_room(seed + 1, voice, 6, 7)
+    engine = stream(spots=(2,))
+    engine.process(np.c_[mix, close_up(guitar, voice)])
+    assert engine.learner.known.tracker.tracks["birth"].tolist() == [1, 1, 0, 0, 0, 0, 0, 0]
+
+
 def test_a_walker_is_followed():
     time = np.arange(len(GUEST)) / RATE
     walker = np.interp(time - 0.002 * time / 2, time, GUEST)  # who gets 2.7 m further away

@@ -94,6 +94,14 @@ def test_the_higher_orders_part_close_sources_better(seed):
     assert errors_db[1] < errors_db[0] - 2
 
 
+@holds_for_seeds(3, of=4)
+def test_the_higher_orders_find_two_who_stand_close_within_seconds(seed):
+    places, engine = ((0, -5), (8, 7)), stream(input_order=3)
+    engine.process(sum(in_wide_room(seed + n, talker(2 * seed + n, 4), *places[n]) for n in (0, 1)))
+    assert len(engine.objects) == 2
+    assert {object_at(engine, *place) for place in places} == {1, 2}
+
+
 def test_conventions_and_mountings_reach_the_upper_channels():
     def read(samples, *convention):
         return frontend(convention[0], RATE, None, *convention[1:]).upper @ samples[4:]
