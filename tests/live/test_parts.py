@@ -1,5 +1,7 @@
 """The host's parts, with no sound device."""
 
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -122,3 +124,16 @@ def test_teaching_a_mono_input_is_warned_of():
     engine = stream(frontend=frontend("mono", 16_000))
     engine.controls.set("/rtsep/object/1/teach", 1)
     assert "mono" in next(LiveSoundCheck(engine).warnings())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is locked only there")
+def test_memory_is_locked_where_that_is_allowed_and_none_is_taken_up_for_it():
+    program = """
+import mmap
+from rtsep.live.audio.memory import lock_memory
+unused = mmap.mmap(-1, 1 << 28)
+print(lock_memory(), *open("/proc/self/status"))
+"""
+    told = subprocess.check_output([sys.executable, "-c", program], text=True)
+    locked_kb, resident_kb = (int(told.split(name)[1].split()[0]) for name in ("VmLck:", "VmRSS:"))
+    assert (locked_kb > 1 << 18) == told.startswith("True") and resident_kb < 1 << 18

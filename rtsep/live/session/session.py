@@ -22,6 +22,7 @@ from rtsep.dsp.spatial.head import Hrirs
 from rtsep.dsp.spatial.limiter import CEILING
 from rtsep.live.audio import cycle, runaway
 from rtsep.live.audio.headphones import decode_at
+from rtsep.live.audio.memory import lock_memory
 from rtsep.live.audio.meter import FLOOR_DB, levels_db
 from rtsep.live.audio.ring import new_ring
 from rtsep.live.devices.jack_host import JackHost
@@ -127,6 +128,7 @@ class Session:
         if self.options.record:
             self._record(self.options.record)
         self.sound_check.start(self.recorder)
+        lock_memory()
         self.host.start()
         self.workers["learner"] = Worker("learner", self.processor.learn, _LEARNER_REST_S)
         if self.rig.settings.input.channels == 4:
