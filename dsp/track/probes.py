@@ -19,7 +19,7 @@ from rtsep.dsp.track.cloud import gap_deg
 from rtsep.dsp.track.clues import Clues
 from rtsep.dsp.track.finder import Finder, belief, found_place, look_at, sounding, walking, weigh
 from rtsep.dsp.track.history import NOBODY
-from rtsep.dsp.track.tracks import GHOST_DEG, LOST_S, is_between, nearest_spot_deg
+from rtsep.dsp.track.tracks import GHOST_DEG, LOST_S, is_between, is_roamer, nearest_spot_deg
 from rtsep.dsp.track.tuning import TrackerTuning
 
 CANDIDATES = 5
@@ -117,10 +117,14 @@ def look_around(
 
 @subroutine
 def _is_clear(tracks: np.ndarray, place: Vector, tuning: TrackerTuning) -> bool:
-    """Of walkers, of split pairs, and of two who stand one above the other."""
+    """Of walkers, of split pairs, and of two who stand one above the other.
+
+    A roamer that has just gone quiet may have walked on, which is known once it is lost.
+    """
     upright = 0
     for track in tracks:
         there, blurs = vector(track["position"]["direction"]), track["position"]["walking"]
+        blurs |= is_roamer(track) and track["activity"]["silent_s"] > LOST_S / 3
         blurs &= track["activity"]["silent_s"] < LOST_S
         blurs |= track["life"]["split"]
         if track["exists"] and blurs and degrees_apart(place, there) < CLEAR_DEG:

@@ -4,6 +4,10 @@ from recordings import RATE
 from scenes import diffuse_noise, in_room, object_at, panned, stream, talker
 from scipy.signal import lfilter
 
+from rtsep.dsp.engine.settings import Settings, Work
+from rtsep.dsp.engine.stream import Stream
+from rtsep.offline.scenes.demo import demo_scene
+
 PLACES = [(20, 0), (110, 15), (-160, -10), (-70, 5)]
 
 
@@ -109,3 +113,10 @@ def test_an_edit_does_not_cost_a_sparing_player_the_number(seed):
     for engine in (plain, edited):
         engine.process(np.vstack([brief, again, panned(talker(2, 1), -100)]))
         assert object_at(engine, -100) == 2
+
+
+def test_a_walker_who_sets_off_quietly_is_not_taken_for_a_newcomer():
+    engine = Stream(Settings(48_000, 1), Work(learning=False, sound=False))
+    late_start = (2450, 0), (0, 0)  # with which the flute's object sits down beside its path
+    engine.process(np.pad(np.tile(demo_scene().mix, (2, 1)), late_start))
+    assert engine.learner.known.tracker.tracks["birth"].sum() == 4
