@@ -11,10 +11,12 @@ from rtsep.dsp.control.controls import Controls
 from rtsep.dsp.engine.exchange import PUBLISHED, TAKEN
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream
-from rtsep.dsp.model.terms import UNUSED
+from rtsep.dsp.model.terms import FIRST_LEARNT, UNUSED
 from rtsep.dsp.model.tuning import ModelTuning
 from rtsep.dsp.studio.links import SpotLinks
 from rtsep.dsp.studio.paths import Paths
+
+FIRST_MEMORY_WEIGHT = 1.0  # the first time through, a response learnt among others is a guess
 
 
 class TrackingPass(Stream):
@@ -78,11 +80,20 @@ class LearningPass(Stream):
         self._tracking = tracking
         self._start = 0  # its count of frames when it last began the take
         self._frozen = False
+        self._memory_weight = tuning.memory_weight
+        self.learner.tuning["memory_weight"] = min(tuning.memory_weight, FIRST_MEMORY_WEIGHT)
 
     def rewind(self) -> None:
-        """End the step under way. What it hears next is the take's beginning."""
+        """End the step under way. What it hears next is the take's beginning.
+
+        The spectra start again, since they hold what the first responses let through. Only a mono
+        take's stay: nothing else tells its objects apart.
+        """
         self.process(np.zeros((-self.frames % self.step, self.settings.input_channels), np.float32))
-        self._start = self.frames
+        self._start, ntf = self.frames, self.learner.known.ntf
+        self.learner.tuning["memory_weight"] = self._memory_weight
+        if not ntf.pooled:
+            ntf.owners[FIRST_LEARNT:][ntf.taught[FIRST_LEARNT:] == 0] = UNUSED
 
     def explore(self, block: np.ndarray, frozen: bool) -> Findings:
         """Hear one step. If `frozen`, the objects stay where they are."""

@@ -6,9 +6,11 @@ from scipy.signal import butter, sosfilt
 
 from rtsep.dsp.engine.settings import Settings
 from rtsep.dsp.engine.stream import Stream
+from rtsep.dsp.model.terms import FIRST_LEARNT
 from rtsep.dsp.spatial.frontend import frontend
 from rtsep.dsp.studio.studio import Studio
 from rtsep.offline.bench.ablation import VARIANTS
+from rtsep.offline.soundcheck.teaching import give_lesson
 
 TALKERS = np.array([talker(i, 6) for i in range(5)])
 AZIMUTHS = [10, 80, 150, -140, -65]
@@ -25,6 +27,16 @@ def studio(mix, order=1):
     engine = Studio(Settings(RATE, order))
     engine.study(lambda: np.array_split(mix, 7))
     return engine
+
+
+def test_after_its_study_the_studio_keeps_only_the_spectra_that_were_taught():
+    teacher, engine = stream(), Studio(Settings(RATE, 1))
+    give_lesson(teacher, 1, [in_room(0, talker(7, 6), AZIMUTHS[0])])
+    engine.load_venue(teacher.save_venue())
+    owners = engine._learning_pass.learner.known.ntf.owners[FIRST_LEARNT:]
+    taught = owners.copy()
+    engine.study(lambda: [sum(in_room(i, TALKERS[i], AZIMUTHS[i]) for i in range(2))])
+    assert np.count_nonzero(taught == 0) > 8 and np.array_equal(owners, taught)
 
 
 def test_more_sources_than_channels_come_apart():
