@@ -3,8 +3,8 @@
 An object is on trial until the finder has believed in it for some seconds. From then on it keeps
 its number through any pause, unless it doubles another, or is the least heard when all are taken.
 An interval's chatter takes them all, so a regular player's goes last.
-One that fails its trial while it is edited stays, but its number is as free as if it had ended,
-until it would have been born again: so a preset seldom changes who gets which number.
+One that fails its trial while it is edited lingers, so that the edit holds, but the tracker does
+not see it: so no edit changes who gets which number.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from rtsep.dsp.spatial.vectors import Vector, degrees_apart, mixed, put, unit, v
 from rtsep.dsp.track.cloud import ANYWHERE_DEG, gather
 from rtsep.dsp.track.history import NOBODY, SIZE, VoteHistory
 from rtsep.dsp.track.motion import WALKING_PACE_DEG
+from rtsep.dsp.track.sightings import LONGEST_WAIT_S
 from rtsep.dsp.track.splits import forget_spread, holds_two, two_places
 from rtsep.dsp.track.tracks import (
     HEARD_S,
@@ -28,6 +29,7 @@ from rtsep.dsp.track.tracks import (
     nearest_spot_deg,
     nearest_track,
     roominess,
+    sit,
 )
 from rtsep.dsp.track.tuning import TrackerTuning
 
@@ -91,12 +93,31 @@ def grow_older(tracks: np.ndarray, number: int, step_s: float, tuning: TrackerTu
     life["doubled_s"] = (life["doubled_s"] + step_s) * _is_double(tracks, number)
     has_failed = max(life["doubted_s"], life["doubled_s"] * (not position["walking"])) > DOUBTED_S
     has_failed |= activity["silent_s"] > max(activity["sightings"] * GLIMPSE_S, PAUSE_S)
-    life["failed"] |= has_failed and not is_established(track)
-    is_found = min(life["belief"], life["sounding"] * tuning.fresh_gain) > tuning.lasting_belief
-    life["failed"] &= has_failed or not (is_found or activity["own"] > PLAIN_SIGHTINGS)
-    has_ended = (life["failed"] and not track["edited"]) or life["doubled_s"] > DOUBLE_S
-    if has_ended and not is_given(track):
-        track["exists"] = False
+    if not is_given(track):
+        life["failed"] = has_failed and not is_established(track)
+        track["exists"] = not (life["failed"] or life["doubled_s"] > DOUBLE_S)
+
+
+@subroutine
+def hide_failed(tracks: np.ndarray) -> None:
+    """Before the tracker's step."""
+    for track in tracks:
+        track["life"]["failed"] &= track["exists"] and not is_given(track)
+        track["exists"] &= not track["life"]["failed"]
+
+
+@subroutine
+def let_linger(tracks: np.ndarray, step_s: float) -> None:
+    """After it: the failed that are edited, as if unheard, until number or place is taken."""
+    for number, track in enumerate(tracks):
+        if track["life"]["failed"]:
+            here, activity = vector(track["position"]["direction"]), track["activity"]
+            stays = track["edited"] and nearest_track(tracks, here, number)[1] > DOUBLE_DEG
+            track["exists"] = track["life"]["failed"] = stays
+            activity["strength"] = activity["own"] = 0.0
+            activity["silent_s"] += step_s
+            activity["missed"] += step_s / LONGEST_WAIT_S
+            sit(track, here, 0.0)
 
 
 @subroutine
@@ -131,7 +152,7 @@ def _free_number(tracks: np.ndarray, most: int, sightings: float) -> int:
         is_new = activity["silent_s"] < PAUSE_S and track["life"]["age_s"] < TRIAL_S
         if is_new or (is_regular(track) and activity["sightings"] > SENIORITY * fewest):
             hold = np.inf
-        hold = hold if track["exists"] and not track["life"]["failed"] else -1.0
+        hold = hold if track["exists"] else -1.0
         if hold < least and not (is_given(track) or track["spotted"]):
             chosen, least = number, hold
     return chosen

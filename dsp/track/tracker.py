@@ -21,6 +21,8 @@ from rtsep.dsp.track.births import (
     admit,
     correct_seat,
     grow_older,
+    hide_failed,
+    let_linger,
     lost_walker,
     plain_source,
     split,
@@ -284,15 +286,9 @@ def sharpen(state: Tracker, order: int) -> None:
 
 
 @outline
-def track(
+def _take_step(
     state: Tracker, instant: np.ndarray, direct: np.ndarray, voting: np.ndarray, has_spots: bool
 ) -> None:
-    """One step, from `instant` (slices, tiles, MATRIX_REALS, LANES) and `direct`.
-
-    The covariances are in the scene's frame: turned back by `Tracker.turning.rotation`. The votes
-    come from `voting`, which is `instant` unless there are higher orders or spots. The finder was
-    trained on the first order, and takes its clues from `voting` only to be deaf to spots' sources.
-    """
     step_s, tuning, history = len(instant) * state.hop_s, state.tuning[0], state.history
     clues = gather_clues(state.clues, voting if has_spots else instant, step_s)
     count = cast_votes(
@@ -318,6 +314,21 @@ def track(
         hear_solo(state.solo[0], state.repeats, history, state.votes, tuning)
         return
     _find_sources(state, clues)
+
+
+@outline
+def track(
+    state: Tracker, instant: np.ndarray, direct: np.ndarray, voting: np.ndarray, has_spots: bool
+) -> None:
+    """One step, from `instant` (slices, tiles, MATRIX_REALS, LANES) and `direct`.
+
+    The covariances are in the scene's frame: turned back by `Tracker.turning.rotation`. The votes
+    come from `voting`, which is `instant` unless there are higher orders or spots. The finder was
+    trained on the first order, and takes its clues from `voting` only to be deaf to spots' sources.
+    """
+    hide_failed(state.tracks)
+    _take_step(state, instant, direct, voting, has_spots)
+    let_linger(state.tracks, len(instant) * state.hop_s)
 
 
 def energy_map(state: Tracker) -> tuple[np.ndarray, np.ndarray]:

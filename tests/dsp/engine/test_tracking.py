@@ -104,15 +104,19 @@ def test_an_edit_does_not_change_who_gets_the_number_of_a_brief_sound():
         assert object_at(engine, -100) == 1
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_an_edit_does_not_cost_a_sparing_player_the_number(seed):
-    brief = np.pad(panned(talker(seed, 0.4), 20), ((0, 5 * RATE), (0, 0)))
-    again = np.pad(in_room(seed, talker(seed + 1, 0.15), 20), ((0, RATE // 2), (0, 0)))
-    plain, edited = stream(), stream()
-    edited.controls.set("/rtsep/object/1/mute", 1)
-    for engine in (plain, edited):
-        engine.process(np.vstack([brief, again, panned(talker(2, 1), -100)]))
-        assert object_at(engine, -100) == 2
+@pytest.mark.parametrize("seed", range(3))
+def test_among_many_brief_sounds_mutes_change_nobodys_number(seed):
+    rng, plain, edited, lingered = np.random.default_rng(seed), stream(), stream(), False
+    for number in range(1, 9):
+        edited.controls.set(f"/rtsep/object/{number}/mute", 1)
+    for turn in range(16):
+        sound = in_room(turn, talker(turn, rng.uniform(0.1, 0.4)), rng.choice([20, 110, -160, -70]))
+        for engine in (plain, edited):
+            engine.process(np.pad(sound, ((0, (1 + turn % 3) * RATE // 2), (0, 0))))
+        seats = [{(one.number, one.azimuth) for one in each.objects} for each in (plain, edited)]
+        assert seats[0] <= seats[1]
+        lingered |= len(edited.objects) > len(plain.objects)
+    assert lingered
 
 
 def test_a_walker_who_sets_off_quietly_is_not_taken_for_a_newcomer():
