@@ -92,6 +92,11 @@ def new_ntf(shapes: np.ndarray, pooled: bool) -> Ntf:
     return state
 
 
+def forget_untaught(state: Ntf) -> None:
+    """Every source's learnt spectra, but for those of its sound check."""
+    state.owners[FIRST_LEARNT:][state.taught[FIRST_LEARNT:] == 0] = UNUSED
+
+
 @subroutine
 def forget_source(state: Ntf, source: int) -> None:
     for k in range(FIRST_LEARNT, COMPONENTS):

@@ -11,7 +11,8 @@ from rtsep.dsp.control.controls import Controls
 from rtsep.dsp.engine.exchange import PUBLISHED, TAKEN
 from rtsep.dsp.engine.settings import Settings, Work
 from rtsep.dsp.engine.stream import Stream
-from rtsep.dsp.model.terms import FIRST_LEARNT, UNUSED
+from rtsep.dsp.learn.ntf import forget_untaught
+from rtsep.dsp.model.terms import UNUSED
 from rtsep.dsp.model.tuning import ModelTuning
 from rtsep.dsp.studio.links import SpotLinks
 from rtsep.dsp.studio.paths import Paths
@@ -93,7 +94,7 @@ class LearningPass(Stream):
         self._start, ntf = self.frames, self.learner.known.ntf
         self.learner.tuning["memory_weight"] = self._memory_weight
         if not ntf.pooled:
-            ntf.owners[FIRST_LEARNT:][ntf.taught[FIRST_LEARNT:] == 0] = UNUSED
+            forget_untaught(ntf)
 
     def explore(self, block: np.ndarray, frozen: bool) -> Findings:
         """Hear one step. If `frozen`, the objects stay where they are."""

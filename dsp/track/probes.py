@@ -28,6 +28,7 @@ WORTH_A_LOOK = 0.25  # the belief that keeps a candidate
 SEED_DEG = 9.0  # nearer to an object or a candidate, a clue seldom starts another
 LEASH_DEG = 16.0  # a probe that strays further from its object starts anew
 CLEAR_DEG = 25.0  # of a walker and of a pair that was split, which blur what lies around them
+GONE_QUIET_S = LOST_S / 3  # a shorter gap lies between two notes or words
 OWN_SHARE = 0.55  # of the way to the nearest object: a source that is nearer is a place's own
 
 CANDIDATE = np.dtype(
@@ -124,7 +125,7 @@ def _is_clear(tracks: np.ndarray, place: Vector, tuning: TrackerTuning) -> bool:
     upright = 0
     for track in tracks:
         there, blurs = vector(track["position"]["direction"]), track["position"]["walking"]
-        blurs |= is_roamer(track) and track["activity"]["silent_s"] > LOST_S / 3
+        blurs |= is_roamer(track) and track["activity"]["silent_s"] > GONE_QUIET_S
         blurs &= track["activity"]["silent_s"] < LOST_S
         blurs |= track["life"]["split"]
         if track["exists"] and blurs and degrees_apart(place, there) < CLEAR_DEG:

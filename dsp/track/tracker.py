@@ -287,9 +287,14 @@ def sharpen(state: Tracker, order: int) -> None:
 
 @outline
 def _take_step(
-    state: Tracker, instant: np.ndarray, direct: np.ndarray, voting: np.ndarray, has_spots: bool
+    state: Tracker,
+    instant: np.ndarray,
+    direct: np.ndarray,
+    voting: np.ndarray,
+    has_spots: bool,
+    step_s: float,
 ) -> None:
-    step_s, tuning, history = len(instant) * state.hop_s, state.tuning[0], state.history
+    tuning, history = state.tuning[0], state.history
     clues = gather_clues(state.clues, voting if has_spots else instant, step_s)
     count = cast_votes(
         state.votes, state.voters, voting, direct, state.input_kind == STEREO, tuning
@@ -326,9 +331,10 @@ def track(
     come from `voting`, which is `instant` unless there are higher orders or spots. The finder was
     trained on the first order, and takes its clues from `voting` only to be deaf to spots' sources.
     """
+    step_s = len(instant) * state.hop_s
     hide_failed(state.tracks)
-    _take_step(state, instant, direct, voting, has_spots)
-    let_linger(state.tracks, len(instant) * state.hop_s)
+    _take_step(state, instant, direct, voting, has_spots, step_s)
+    let_linger(state.tracks, step_s)
 
 
 def energy_map(state: Tracker) -> tuple[np.ndarray, np.ndarray]:
