@@ -41,15 +41,36 @@ def _filtered(state: Intake, channel: int, x: float) -> float:
     return x
 
 
+@inline
+def _is_sound(sample: float) -> bool:
+    return SMALLEST_SAMPLE < abs(sample) < LARGEST_SAMPLE
+
+
+@subroutine
+def _is_plain(state: Intake) -> bool:
+    """Whether the input is AmbiX already, and at its own level."""
+    plain = len(state.gains) == 4 and state.sections.shape[1] == 0
+    for given in range(4 * plain):
+        plain &= state.gains[given] == state.wanted_gains[given] == 1
+        for channel in range(4):
+            plain &= state.matrix[channel, given] == (channel == given)
+    return plain
+
+
 @subroutine
 def take_in(state: Intake, block: np.ndarray, ambix: np.ndarray) -> None:
     """Convert the first channels of `block` into the first frames of `ambix` (…, 4)."""
+    if _is_plain(state):
+        for n in range(len(block)):
+            for channel in range(4):
+                ambix[n, channel] = block[n, channel] if _is_sound(block[n, channel]) else 0
+        return
     matrix, sections, _, wanted_gains, gains, glide = state
     for n in range(len(block)):
         w = y = z = x = 0.0
         for given in range(len(gains)):
             gains[given] = wanted_gains[given] + glide * (gains[given] - wanted_gains[given])
-            is_sound = SMALLEST_SAMPLE < abs(block[n, given]) < LARGEST_SAMPLE
+            is_sound = _is_sound(block[n, given])
             sample, column = gains[given] * block[n, given] if is_sound else 0.0, matrix[:, given]
             w, y = w + column[0] * sample, y + column[1] * sample
             z, x = z + column[2] * sample, x + column[3] * sample

@@ -8,6 +8,7 @@ code. Vectors and matrices are tuples of lanes.
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -43,7 +44,7 @@ class _LanesModel(models.PrimitiveModel):
 
 def lane_array(*shape: int) -> np.ndarray:
     """Zeros of shape (*shape, LANES), aligned so that no load straddles two cache lines."""
-    size = int(np.prod(shape)) * LANES
+    size = math.prod(shape) * LANES
     memory = np.full(size + 16, 0, np.float32)  # written, so that the pages exist from the start
     start = -memory.ctypes.data % 64 // 4
     return memory[start : start + size].reshape(*shape, LANES)

@@ -81,17 +81,17 @@ def band_windows(edges: np.ndarray, bin_count: int) -> list[tuple[np.ndarray, np
     """Each band's bins and window: flat, with sine flanks over a quarter of the band's width."""
     widths = np.diff(edges)
     flanks = np.pad(_flank(np.minimum(widths[:-1], widths[1:])), 1)
+    starts, ends = edges[:-1] - flanks[:-1], np.minimum(edges[1:] + flanks[1:], bin_count)
+    counts = np.maximum(ends - starts, 0)
+    band, cuts = np.repeat(np.arange(len(widths)), counts), np.cumsum(counts)
+    bins = np.arange(len(band)) + (starts + counts - cuts)[band]
 
-    def step(bins: np.ndarray, edge: int) -> np.ndarray:
-        across = (bins + 0.5 - edges[edge]) / max(2 * flanks[edge], 1) + 0.5
+    def step(edge: np.ndarray) -> np.ndarray:
+        across = (bins + 0.5 - edges[edge]) / np.maximum(2 * flanks[edge], 1) + 0.5
         return np.pi / 2 * np.clip(across, 0, 1)
 
-    bands = []
-    for band in range(len(widths)):
-        bins = np.arange(edges[band] - flanks[band], edges[band + 1] + flanks[band + 1])
-        bins = bins[bins < bin_count]
-        bands.append((bins, np.sin(step(bins, band)) * np.cos(step(bins, band + 1))))
-    return bands
+    windows = np.sin(step(band)) * np.cos(step(band + 1))
+    return list(zip(np.split(bins, cuts[:-1]), np.split(windows, cuts[:-1]), strict=True))
 
 
 def plan_bands(edges: np.ndarray, bin_count: int) -> Bands:
@@ -110,8 +110,10 @@ def plan_bands(edges: np.ndarray, bin_count: int) -> Bands:
         own = bands[tile * LANES : (tile + 1) * LANES]
         first_bins = np.array([bins.min(initial=bin_count) for bins, _ in own])
         runs += [np.minimum(first_bins + k, bin_count) for k in range(0, count, LANES)]
-        padded = [np.pad(window, (0, count + len(padding) - len(window))) for _, window in own]
-        windows += [*np.transpose(padded) / np.sqrt(count)]
+        padded = np.zeros((count + len(padding), LANES))
+        for lane, (_, window) in enumerate(own):
+            padded[: len(window), lane] = window
+        windows += [*padded / np.sqrt(count)]
     aligned = lane_array(len(runs), LANES)
     aligned[:] = np.reshape(windows, aligned.shape)
     return Bands(
