@@ -33,7 +33,8 @@ EARLY_GAIN, EARLY_MORE, LATE_GAIN, LATE_MORE, AMBIENCE_MORE, STEM_EARLY, STEM_LA
 NO_CORRECTION = (1.0, 0.0, 1.0, 0.0, 0.0)
 MOST_STEM_GAIN = 2.0
 NO_FLOOR = -1e30
-LOOK_S = 0.021  # for which a band keeps its verdicts
+LOOK_S = 0.021  # for which a band keeps its verdicts,
+MOST_LOOK_HOPS = 3  # or less at a short latency, where a new note has less time to show
 
 _load_corrections = loader(STEM_EARLY)
 
@@ -63,13 +64,14 @@ class Shares(NamedTuple):
 def new_shares(cqt: SlicedCqt, hop_s: float, even: bool, keeps_cues: bool) -> Shares:
     tiles, layers = len(cqt.centres_hz), Layers(**stored_layers("shares"))
     kept, width = tiles if keeps_cues else 1, LANES * len(layers.first)
+    turn = 1 if keeps_cues else min(max(round(LOOK_S / hop_s), 1), MOST_LOOK_HOPS)
     corrections = lane_array(tiles, MAX_OBJECTS, STEM_EARLY)
     corrections[:] = np.reshape(NO_CORRECTION, (-1, 1))
     return Shares(
         powers=lane_array(tiles, TERMS),
         stems=lane_array(tiles, MAX_OBJECTS, 2),
         corrections=corrections,
-        cues=new_cues(cqt, hop_s, 1 if keeps_cues else max(round(LOOK_S / hop_s), 1), even),
+        cues=new_cues(cqt, hop_s, turn, even),
         layers=layers,
         of_band=lane_array(kept, BAND_CUES),
         of_objects=lane_array(kept, MAX_OBJECTS, OBJECT_CUES),
