@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from rtsep.dsp.soundcheck.venue import FAULTS, MOST_VENUE_BYTES, check_venue, na
 from rtsep.dsp.soundcheck.venue_kernels import read_venue, replaces, write_venue
 from rtsep.dsp.spatial.harmonics import angles_deg
 from rtsep.dsp.spots.faults import SpotFault, describe_spots
-from rtsep.dsp.track.tracker import energy_map
+from rtsep.dsp.track.energy_map import MAP_POINTS, EnergyMap
 
 STEM_CHANNELS = SIGNALS
 SILENCE_DB = -120.0
@@ -135,7 +136,7 @@ class Processor:
 
     def save_venue(self) -> bytes:
         """Every object that exists, taught or not, with its name. From any Python thread."""
-        out = np.zeros(MOST_VENUE_BYTES, np.uint8)
+        out = np.empty(MOST_VENUE_BYTES, np.uint8)  # most of it stays untouched, and so free
         with self._learning:
             length = save_venue(self._learner_handle.address, out)
         names = [self.controls.get(f"{ROOT}/object/{n + 1}/name")[0] for n in range(MAX_OBJECTS)]
@@ -198,7 +199,11 @@ class Processor:
 
     def energy_map(self) -> tuple[np.ndarray, np.ndarray]:
         """Unit vectors (points, 3), and how much direct sound came from each lately, 0 to 1."""
-        return energy_map(self.learner.known.tracker)
+        return MAP_POINTS, self._energy_map.lately()
+
+    @cached_property
+    def _energy_map(self) -> EnergyMap:
+        return EnergyMap(self.learner.known.tracker)
 
     def feeds_in(self, stems: np.ndarray) -> np.ndarray:
         """(frames, feeds): the channels of the settings' layouts, one after the other."""

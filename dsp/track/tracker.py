@@ -14,8 +14,7 @@ from rtsep.dsp.control.parameters import MAX_OBJECTS
 from rtsep.dsp.model.inputs import MONO, SPHERE, STEREO
 from rtsep.dsp.runtime.arrays import as_record, copy, fill
 from rtsep.dsp.runtime.jit import outline, subroutine
-from rtsep.dsp.spatial.harmonics import sphere_grid
-from rtsep.dsp.spatial.vectors import DEGREE, Vector, from_angles, vector
+from rtsep.dsp.spatial.vectors import Vector, from_angles, vector
 from rtsep.dsp.track.births import (
     VOTED_DEG,
     admit,
@@ -33,7 +32,6 @@ from rtsep.dsp.track.crossings import check_crossings, meet
 from rtsep.dsp.track.finder import Finder, file_clues, forget_clues, new_finder, wipe_trail
 from rtsep.dsp.track.history import (
     NOBODY,
-    SIZE,
     VoteHistory,
     clear,
     file_votes,
@@ -90,9 +88,6 @@ TRAIL_KEPT = 0.8  # of the finder's marks around a walker, in each step
 UNNOTICED_S = 0.5  # for which a turn goes on before it is doubted
 MONO_OBJECTS = 3
 MONO_SPACING_DEG = 50.0
-MAP_POINTS = sphere_grid(1024)  # 6° apart
-MAP_VOTES = 512  # the newest, which are those of a few seconds
-MAP_BLUR_DEG = 7.0
 
 
 class Tracker(NamedTuple):
@@ -335,14 +330,3 @@ def track(
     hide_failed(state.tracks)
     _take_step(state, instant, direct, voting, has_spots, step_s)
     let_linger(state.tracks, step_s)
-
-
-def energy_map(state: Tracker) -> tuple[np.ndarray, np.ndarray]:
-    """Unit vectors (points, 3), and how much direct sound came from each lately, 0 to 1."""
-    history = state.history
-    newest = (history.filed[0]["votes"] - 1 - np.arange(MAP_VOTES)) % SIZE
-    points = (MAP_POINTS @ state.turning.rotation).astype(np.float32)
-    nearness = points @ history.directions[:, newest] - 1
-    blur = np.exp(np.maximum(nearness / (MAP_BLUR_DEG * DEGREE) ** 2, -30))
-    energy = blur @ history.recent[newest]
-    return MAP_POINTS, energy / max(float(energy.max()), 1.0)

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtsep.dsp.spatial.vectors import DEGREE
-from rtsep.dsp.track.tracker import MAP_BLUR_DEG, MAP_POINTS
+from rtsep.dsp.track.energy_map import MAP_POINTS, blurred
 from rtsep.offline.files.takes.take import finite
 
 WINDOW_S = 0.02
@@ -33,6 +32,6 @@ def glow_of(windows: Sequence[np.ndarray], to_ambix: np.ndarray, sample_rate: in
     length = np.linalg.norm(flow, axis=1) + 1e-40
     weights = (length / energy) ** CLARITY_POWER * energy**0.25
     best = np.argsort(weights)[-MOST_VOTES:]
-    nearness = _POINTS @ (flow[best] / length[best, None]).T.astype(np.float32) - 1
-    glow = np.exp(np.maximum(nearness / (MAP_BLUR_DEG * DEGREE) ** 2, -30)) @ weights[best]
+    directions = (flow[best] / length[best, None]).astype(np.float32)
+    glow = blurred(_POINTS @ directions.T, weights[best])
     return glow / (glow.max() + 1e-12)

@@ -17,7 +17,7 @@ from rtsep.dsp.errors import InputError
 from rtsep.dsp.spatial.head import Hrirs
 from rtsep.dsp.spatial.layouts import LAYOUTS
 from rtsep.dsp.studio.analysis import PAGE_STEPS
-from rtsep.dsp.track.tracker import MAP_POINTS
+from rtsep.dsp.track.energy_map import MAP_POINTS
 from rtsep.editor.sound.cursor import Cursor, Heads, SharedTake, peaks_db
 from rtsep.editor.sound.glow import WINDOW_S, WINDOWS, glow_of
 from rtsep.editor.sound.listener import Listener

@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 from tracked import applause
 
 import rtsep
-from rtsep.dsp.engine.processor import load_venue
+from rtsep.dsp.engine.processor import load_venue, save_venue
 from rtsep.dsp.soundcheck import venue as layout
 from rtsep.dsp.soundcheck.venue import check_venue, in_part
 from rtsep.dsp.spatial.frontend import frontend
@@ -204,6 +204,14 @@ def test_bad_venues_are_named_and_change_nothing(venue):
     assert check_venue(engine.save_venue()) == [2, 5]
     with pytest.raises(rtsep.InputError, match="kind of input"):
         stream(frontend=frontend("stereo", RATE)).load_venue(venue)
+
+
+def test_a_venue_has_nothing_of_the_memory_that_it_is_written_into(venue):
+    engine = stream()
+    engine.load_venue(venue)
+    clean, used = (np.full(layout.MOST_VENUE_BYTES, byte, np.uint8) for byte in (0, 255))
+    length = max(save_venue(engine._learner_handle.address, out) for out in (clean, used))
+    assert length > 0 and clean[:length].tobytes() == used[:length].tobytes()
 
 
 def test_saving_after_a_show_keeps_the_spectra_as_they_were_taught(venue):
