@@ -45,11 +45,13 @@ def test_each_drag_is_one_step_by_button_and_by_key_and_escape_calls_it_off(host
     mixes, undo = [mix_of(host.mixer.controls)], find(browser, "#undo")
     nodes = control(browser, "object/1/gain", ".fader"), control(browser, "blend", ".slider")
     for node in (*nodes, marker(browser, "played")):
+        place = approx(node.rect, abs=2)
         carry(browser, node, -40, 40)
         wait_for(lambda: mix_of(host.mixer.controls) != mixes[-1], "the drag")
         keys(browser, Keys.ESCAPE)
         hand(browser).move_by_offset(-10, 10).release().perform()
         wait_for(lambda: mix_of(host.mixer.controls) == mixes[-1], "Escape")
+        wait_for(lambda node=node, place=place: node.rect == place, "the page to show that")
         label = host.mixer.history.labels()[0]
         carry(browser, node, -60, 24)
         hand(browser).release().perform()
