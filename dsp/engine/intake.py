@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsep.dsp.runtime.jit import inline, subroutine
-from rtsep.dsp.spatial.frontend import LARGEST_SAMPLE, SMALLEST_SAMPLE, Frontend
+from rtsep.dsp.runtime.samples import SMALLEST_SAMPLE, is_sound
+from rtsep.dsp.spatial.frontend import Frontend
 
 GLIDE_S = 0.05  # the time constant with which a gain changes
 
@@ -41,11 +42,6 @@ def _filtered(state: Intake, channel: int, x: float) -> float:
     return x
 
 
-@inline
-def _is_sound(sample: float) -> bool:
-    return SMALLEST_SAMPLE < abs(sample) < LARGEST_SAMPLE
-
-
 @subroutine
 def _is_plain(state: Intake) -> bool:
     """Whether the input is AmbiX already, and at its own level."""
@@ -63,15 +59,15 @@ def take_in(state: Intake, block: np.ndarray, ambix: np.ndarray) -> None:
     if _is_plain(state):
         for n in range(len(block)):
             for channel in range(4):
-                ambix[n, channel] = block[n, channel] if _is_sound(block[n, channel]) else 0
+                ambix[n, channel] = block[n, channel] if is_sound(block[n, channel]) else 0
         return
     matrix, sections, _, wanted_gains, gains, glide = state
     for n in range(len(block)):
         w = y = z = x = 0.0
         for given in range(len(gains)):
             gains[given] = wanted_gains[given] + glide * (gains[given] - wanted_gains[given])
-            is_sound = _is_sound(block[n, given])
-            sample, column = gains[given] * block[n, given] if is_sound else 0.0, matrix[:, given]
+            sample = gains[given] * block[n, given] if is_sound(block[n, given]) else 0.0
+            column = matrix[:, given]
             w, y = w + column[0] * sample, y + column[1] * sample
             z, x = z + column[2] * sample, x + column[3] * sample
         if sections.shape[1]:

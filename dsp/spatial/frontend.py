@@ -13,10 +13,6 @@ from rtsep.dsp.errors import InputError
 from rtsep.dsp.spatial import aformat
 from rtsep.dsp.spatial.harmonics import channel_degrees, harmonics, sphere_grid
 
-# A sample beyond +100 dBFS is damage, like NaN, and one below -300 dBFS is silence. Zeroing both
-# keeps every power within float32's range, and denormals out.
-LARGEST_SAMPLE = 1e5
-SMALLEST_SAMPLE = 1e-15
 MOST_INPUT_ORDER = 3
 STEREO_HALF_ANGLE_DEG = 30.0
 LOW_CUT_RANGE_HZ = (10, 500)

@@ -9,7 +9,8 @@ import numpy as np
 from rtsep.dsp.model.links import Links
 from rtsep.dsp.runtime.jit import inline, subroutine
 from rtsep.dsp.runtime.lanes import LANES, lane_array
-from rtsep.dsp.spatial.frontend import LARGEST_SAMPLE, SMALLEST_SAMPLE, Frontend
+from rtsep.dsp.runtime.samples import SMALLEST_SAMPLE, is_sound
+from rtsep.dsp.spatial.frontend import Frontend
 
 
 class WideIntake(NamedTuple):
@@ -35,7 +36,7 @@ def new_wide_intake(frontend: Frontend, upper: int, spots: int, hop: int) -> Wid
 @inline
 def _add(samples: np.ndarray, gain: float, out: np.ndarray) -> None:
     for n in range(len(samples)):
-        if SMALLEST_SAMPLE < abs(samples[n]) < LARGEST_SAMPLE:
+        if is_sound(samples[n]):
             out[n] += samples[n] * np.float32(gain)
 
 

@@ -35,6 +35,7 @@ from rtsep.dsp.control.parameters import (
 )
 from rtsep.dsp.errors import InputError
 from rtsep.dsp.soundcheck.lessons import ENOUGH_S
+from rtsep.dsp.track.energy_map import MAP_POINTS
 from rtsep.live.session.session import Session
 from rtsep.live.session.sound_check import OF_A_LESSON
 from rtsep.mixer.consent import NeedsConsent
@@ -76,7 +77,7 @@ class Conversation:
             "fileNameLength": MAX_FILE_NAME_LENGTH,
             "enoughS": ENOUGH_S,
             "folders": [folder.kind for folder in self._folders],
-            "points": np.round(self.session.processor.energy_map()[0], 3).tolist(),
+            "points": np.round(MAP_POINTS, 3).tolist(),
             "choices": [choice._asdict() for choice in daw.choices] if daw else [],
             "inputs": [*dict.fromkeys(rig.input_names)],
             "spots": rig.settings.used_spots,
