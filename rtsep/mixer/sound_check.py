@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 import time
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -148,8 +149,15 @@ class SoundCheck:
             return None
 
     def _as_they_are(self, numbers: Collection[int], label: str = "") -> _Objects:
-        venue, heard = self.learner.save(), places(self.learner.objects())
+        venue, heard = _off_the_heap(self.learner.save()), places(self.learner.objects())
         return _Objects(self, set(numbers), venue, heard, self.taught(), self.saved, label)
+
+
+def _off_the_heap(data: bytes) -> mmap.mmap:
+    """Venues that leave the history would leave gaps in the heap, which grows for a whole show."""
+    pages = mmap.mmap(-1, len(data))
+    pages[:] = data
+    return pages
 
 
 @dataclass(eq=False)
@@ -158,7 +166,7 @@ class _Objects(Edit):
 
     check: SoundCheck
     numbers: set[int]
-    venue: bytes
+    venue: mmap.mmap
     heard: dict[int, Place]
     taught: dict[int, Lesson | None]
     saved: Saved
@@ -174,7 +182,7 @@ class _Objects(Edit):
                 return None
         now = check._as_they_are(self.numbers)
         numbers = self.numbers | self._taken_over(now.heard)
-        check.learner.restore(in_part(self.venue, numbers, self.taught))
+        check.learner.restore(in_part(self.venue[:], numbers, self.taught))
         check._earlier = now.taught | {n: self.taught.get(n) for n in numbers}
         if len(self.numbers) == len(OBJECT_NUMBERS):
             check.saved = self.saved
