@@ -101,6 +101,7 @@ def kept_time(watch: Stopwatch, empty: EmptyClient, dropouts: int) -> bool:
     print(f"\n{'':44}{'rtsep':>8}{'empty':>8}")
     for label, counts in {
         "Blocks": (own.blocks, idle.blocks),
+        "Charged with over a period of processor time": (own.charged, idle.charged),
         "Late by the callback's own work or waiting": (own.own_late, idle.own_late),
         "Held up within the callback by the machine": (own.held_up, idle.held_up),
         "Woken over a period late by the machine": (own.woken_late, idle.woken_late),
@@ -110,7 +111,8 @@ def kept_time(watch: Stopwatch, empty: EmptyClient, dropouts: int) -> bool:
     }.items():
         print("{:44}{:8}{:8}".format(label, *counts))
     for label, *loads in zip(("mean", "99.9%", "worst"), own.loads, idle.loads, strict=True):
-        print("{:44}{:8.0%}{:8.0%}".format(f"Own time, of the period: {label}", *loads))
+        print("{:44}{:8.0%}{:8.0%}".format(f"Processor time, of the period: {label}", *loads))
+    print(f"The ticks account for {own.seen:.0%} of rtsep's processor time.")
     print("Suspect blocks:", *watch.suspects(20) or ["none"], sep="\n  ")
     if not watch.is_real_time:
         print("JACK has no real-time priority here, so rtsep's other threads count as the machine.")

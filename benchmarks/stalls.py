@@ -1,32 +1,49 @@
-"""How often this machine counts a stall as processor time: `python benchmarks/stalls.py [HOURS]`.
+"""Whether the soak tells work from stalls on this machine: `python benchmarks/stalls.py [MINUTES]`.
 
-The soak's empty callback is too short to be hit. This repeats one fixed sum, with no rtsep in it,
-for as much processor time as the soak's callbacks take in so many hours.
+Its stopwatch times one fixed sum, with no rtsep in it, over and over. Now and then a lap is given
+work for well over a period. Those laps should count as late by their own work, and no others.
 """
 
+import ctypes
 import sys
+import tempfile
 import time
+from pathlib import Path
 
+import numba
 import numpy as np
+from concert import stopwatch
 
-PERIOD_S, CALLBACK_SHARE = 256 / 48_000, 0.06
+RATE = 48_000
+LAP, LONG_LAP = 1 << 18, 1 << 23  # values to sum
 
 
-def main(hours: str = "1") -> None:
-    values, sines = np.arange(20_000.0), np.ones(20_000)
-    laps, left_s = [], float(hours) * 3600 * CALLBACK_SHARE
-    while left_s > 0:
-        start = time.thread_time()
-        np.sin(values, out=sines)
-        lap_s = time.thread_time() - start
-        laps.append(lap_s)
-        left_s -= lap_s
-    loads = np.array(laps) / PERIOD_S
+@numba.cfunc("int32(uint32, CPointer(float64))")
+def add_up(count: int, values: np.ndarray) -> int:
+    total = 0.0
+    for index in range(count):
+        total += values[index]
+    return total < 0
+
+
+def main(minutes: str = "4") -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        timed = ctypes.CDLL(str(stopwatch.build(Path(folder)))).timed
+    values, watch, planted = np.ones(LONG_LAP), stopwatch.Stopwatch(RATE), 0
+    table = stopwatch.wrap(watch.path, add_up.address, values.ctypes.data, 0)
+    address, end_s = ctypes.c_void_p(table.ctypes.data), time.monotonic() + 60 * float(minutes)
+    while time.monotonic() < end_s:
+        for count in [LAP] * (stopwatch.LAPS // 2) + [LONG_LAP]:
+            timed(count, address)
+        planted += 1
+        watch.collect()
+    tally = watch.tally()
     print(
-        f"{len(loads):,} laps of the same work, of a period: median {np.median(loads):.0%}, "
-        f"worst {loads.max():.0%}. Over a period: {np.sum(loads > 1)}; "
-        f"over half of one: {np.sum(loads > 0.5)}."
+        f"{tally.blocks:,} laps, {planted} of them long. {tally.charged} were charged with over a "
+        f"period, and {tally.own_late} count as late by their own work. "
+        f"The ticks account for {tally.seen:.0%} of the processor time."
     )
+    sys.exit(int(tally.own_late != planted))
 
 
 if __name__ == "__main__":
